@@ -1,0 +1,1 @@
+//! Circuits and the values on their wires.

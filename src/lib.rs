@@ -1,0 +1,3 @@
+//! Homomorphic encryption from codes. The scheme is broken and protects no secrets.
+
+pub mod circuit;
