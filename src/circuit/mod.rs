@@ -1,1 +1,220 @@
 //! Circuits and the values on their wires.
+//!
+//! A [`Circuit`] comes from a built-in, a file (Bristol, AIGER or BLIF), a [`Builder`] or a [`FieldBuilder`]. Its
+//! inputs and outputs are [`Value`]s, and a [`Table`] reads many rows of them. Nothing here knows about encryption.
+//!
+//! ```
+//! use codehom::circuit::{Circuit, Value};
+//!
+//! let adder = Circuit::open("add:64")?;
+//! assert_eq!(adder.evaluate(&[20u64.into(), 22u64.into()])?, [Value::from(42u64)]);
+//! # Ok::<(), codehom::circuit::CircuitError>(())
+//! ```
+
+mod builder;
+mod builtin;
+mod encoding;
+mod error;
+mod graph;
+mod read;
+mod schedule;
+mod table;
+mod value;
+
+use std::fmt;
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+pub use builder::{Builder, FieldBuilder, Wire};
+pub use error::CircuitError;
+use error::Result;
+use graph::{Gate, Graph};
+pub(crate) use schedule::{Op, Refresh, Schedule, Stage};
+pub use table::Table;
+pub use value::Value;
+pub(crate) use value::{from_wires, to_wires};
+
+/// The most gates in a circuit.
+const MAX_GATES: usize = 100_000_000;
+
+/// The most wire or variable numbers that a file may declare, used or not.
+const MAX_WIRE_NUMBERS: usize = 1_000_000_000;
+
+/// The most input wires of a circuit, and the most output wires.
+const MAX_PORT_WIRES: usize = 1 << 22;
+
+/// What a circuit's wires carry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Domain {
+    /// A bit per wire. A value spans any number of wires.
+    Boolean,
+    /// An element of GF(2^64) per wire. Each value is one wire.
+    Field,
+}
+
+impl Domain {
+    /// The bits in a value that spans so many wires: the width to give to [`Value::parse`].
+    pub fn value_bits(self, wires: usize) -> usize {
+        match self {
+            Self::Boolean => wires,
+            Self::Field => wires.saturating_mul(64),
+        }
+    }
+}
+
+/// How a circuit's input wires, or its output wires, form values.
+#[derive(Debug, Default)]
+struct Ports {
+    widths: Vec<usize>,
+    /// One per value, or none at all.
+    names: Vec<String>,
+}
+
+impl Ports {
+    fn unnamed(widths: Vec<usize>) -> Self {
+        Self { widths, names: Vec::new() }
+    }
+
+    /// All wires as one value, if there are any.
+    fn flat(wires: usize) -> Self {
+        Self::unnamed(if wires == 0 { Vec::new() } else { vec![wires] })
+    }
+}
+
+/// A circuit as its source describes it, dead gates included.
+#[derive(Debug)]
+struct Draft {
+    graph: Graph,
+    inputs: Ports,
+    outputs: Ports,
+    format: &'static str,
+}
+
+impl Draft {
+    fn flattened(self) -> Self {
+        Self { inputs: Ports::flat(self.graph.inputs.len()), outputs: Ports::flat(self.graph.outputs.len()), ..self }
+    }
+
+    fn finish(mut self) -> Circuit {
+        self.graph.prune();
+        let gates = &self.graph.gates;
+        Circuit(Arc::new(Finished {
+            and_gates: gates.iter().filter(|gate| gate.is_product()).count(),
+            xor_gates: gates.iter().filter(|gate| matches!(gate, Gate::Add(..))).count(),
+            depth: self.graph.levels().into_iter().max().unwrap_or(0) as usize,
+            schedules: Default::default(),
+            draft: self,
+        }))
+    }
+}
+
+struct Finished {
+    draft: Draft,
+    and_gates: usize,
+    xor_gates: usize,
+    depth: usize,
+    /// One for each kind of [`Refresh`].
+    schedules: [OnceLock<Schedule>; 2],
+}
+
+/// A combinational circuit, with constants folded and dead gates dropped. Clones share their gates.
+#[derive(Clone)]
+pub struct Circuit(Arc<Finished>);
+
+impl Circuit {
+    /// Opens a built-in (`add:N`, `mul:N`, `lt:N`, `eq:N`, `aes128`) or a file.
+    ///
+    /// A file's content tells its format: Bristol Fashion, old Bristol, AIGER (text or binary) or BLIF. In the last two,
+    /// ports named `a[0]`, `a[1]`, … form the value `a`.
+    pub fn open(name_or_path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_as(name_or_path.as_ref(), false)
+    }
+
+    /// Like [`open`](Self::open), but all inputs are one value and all outputs are one, in declaration order.
+    pub fn open_flat(name_or_path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_as(name_or_path.as_ref(), true)
+    }
+
+    fn open_as(path: &Path, flat: bool) -> Result<Self> {
+        let draft = match path.to_str().and_then(builtin::find) {
+            Some(builtin) => builtin?,
+            None => read::file(path, flat)?,
+        };
+        Ok(if flat { draft.flattened() } else { draft }.finish())
+    }
+
+    /// Reads the content of a circuit file. Errors call it `name`.
+    pub fn from_bytes(bytes: &[u8], name: &str) -> Result<Self> {
+        Ok(read::bytes(bytes, name, false)?.finish())
+    }
+
+    /// What the wires carry.
+    pub fn domain(&self) -> Domain {
+        self.0.draft.graph.domain
+    }
+
+    /// Where the circuit came from, in words: `Bristol Fashion`, `old Bristol`, `AIGER`, `BLIF`, `built-in` or `builder`.
+    pub fn format(&self) -> &'static str {
+        self.0.draft.format
+    }
+
+    /// The number of wires of each input value.
+    pub fn input_widths(&self) -> &[usize] {
+        &self.0.draft.inputs.widths
+    }
+
+    /// The number of wires of each output value.
+    pub fn output_widths(&self) -> &[usize] {
+        &self.0.draft.outputs.widths
+    }
+
+    /// The name of each input value, or an empty slice if the source names none.
+    pub fn input_names(&self) -> &[String] {
+        &self.0.draft.inputs.names
+    }
+
+    /// The name of each output value, or an empty slice if the source names none.
+    pub fn output_names(&self) -> &[String] {
+        &self.0.draft.outputs.names
+    }
+
+    /// The number of ANDs, or of products of two wires.
+    pub fn and_gates(&self) -> usize {
+        self.0.and_gates
+    }
+
+    /// The number of XORs, or of sums of two wires. Negations and added constants are not gates.
+    pub fn xor_gates(&self) -> usize {
+        self.0.xor_gates
+    }
+
+    /// The most ANDs, or products, on any path from an input to an output.
+    pub fn depth(&self) -> usize {
+        self.0.depth
+    }
+
+    /// Evaluates one row of inputs in the clear.
+    pub fn evaluate(&self, inputs: &[Value]) -> Result<Vec<Value>> {
+        let wires = to_wires(self.domain(), self.input_widths(), inputs)?;
+        Ok(from_wires(self.domain(), self.output_widths(), &self.0.draft.graph.evaluate(&wires)))
+    }
+
+    /// The steps that evaluate the circuit under a rule for refreshing. Computed on first use.
+    pub(crate) fn schedule(&self, refresh: Refresh) -> &Schedule {
+        self.0.schedules[refresh as usize].get_or_init(|| Schedule::new(&self.0.draft.graph, refresh))
+    }
+}
+
+impl fmt::Debug for Circuit {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Circuit")
+            .field("domain", &self.domain())
+            .field("input_values", &self.input_widths().len())
+            .field("output_values", &self.output_widths().len())
+            .field("and_gates", &self.and_gates())
+            .field("depth", &self.depth())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,221 @@
+//! Circuits made gate by gate in code.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::error::{CircuitError, Result};
+use super::graph::{Graph, Signal};
+use super::{Circuit, Domain, Draft, MAX_GATES, MAX_PORT_WIRES, Ports};
+
+/// A wire of the [`Builder`] or [`FieldBuilder`] that made it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Wire {
+    builder: u64,
+    signal: Signal,
+}
+
+/// What both builders do. Mistakes are noted and reported at the end, so that adding a gate cannot fail.
+#[derive(Debug)]
+struct Core {
+    identity: u64,
+    draft: Draft,
+    mistake: Option<String>,
+}
+
+impl Core {
+    fn new(domain: Domain) -> Self {
+        static BUILDERS: AtomicU64 = AtomicU64::new(0);
+        let (inputs, outputs) = (Ports::default(), Ports::default());
+        let draft = Draft { graph: Graph::merging(domain), inputs, outputs, format: "builder" };
+        Self { identity: BUILDERS.fetch_add(1, Ordering::Relaxed), draft, mistake: None }
+    }
+
+    fn wire(&self, signal: Signal) -> Wire {
+        Wire { builder: self.identity, signal }
+    }
+
+    fn signal(&mut self, wire: Wire) -> Signal {
+        if wire.builder == self.identity {
+            return wire.signal;
+        }
+        self.mistake.get_or_insert_with(|| "a wire of another builder was used".into());
+        Signal::constant(0)
+    }
+
+    fn gate(&mut self, a: Wire, b: Wire, gate: impl FnOnce(&mut Graph, Signal, Signal) -> Signal) -> Wire {
+        let (a, b) = (self.signal(a), self.signal(b));
+        let signal = gate(&mut self.draft.graph, a, b);
+        self.wire(signal)
+    }
+
+    fn input(&mut self, width: usize) -> Vec<Wire> {
+        self.draft.inputs.widths.push(width);
+        (0..width).map(|_| Wire { builder: self.identity, signal: self.draft.graph.input() }).collect()
+    }
+
+    fn output(&mut self, wires: &[Wire]) {
+        self.draft.outputs.widths.push(wires.len());
+        for &wire in wires {
+            let signal = self.signal(wire);
+            self.draft.graph.outputs.push(signal);
+        }
+    }
+
+    fn into_draft(self) -> Result<Draft> {
+        let Draft { graph, inputs, outputs, .. } = &self.draft;
+        let cause = if let Some(mistake) = self.mistake {
+            mistake
+        } else if inputs.widths.contains(&0) || outputs.widths.contains(&0) {
+            "an input or output value has no wires".into()
+        } else if graph.inputs.len().max(graph.outputs.len()) > MAX_PORT_WIRES {
+            format!("it has more input or output wires than the limit of {MAX_PORT_WIRES}")
+        } else if graph.gates.len() - graph.inputs.len() - 1 > MAX_GATES {
+            format!("it has more gates than the limit of {MAX_GATES}")
+        } else {
+            return Ok(self.draft);
+        };
+        Err(CircuitError::Build(format!("cannot build the circuit: {cause}")))
+    }
+}
+
+/// Builds a Boolean circuit. Constants fold and equal gates merge as they are added.
+///
+/// ```
+/// use codehom::circuit::{Builder, Value};
+///
+/// let mut builder = Builder::new();
+/// let bits = builder.input(2);
+/// let (sum, carry) = (builder.xor(bits[0], bits[1]), builder.and(bits[0], bits[1]));
+/// builder.output(&[sum, carry]);
+/// assert_eq!(builder.finish()?.evaluate(&[0b11u8.into()])?, [Value::from(2u8)]);
+/// # Ok::<(), codehom::circuit::CircuitError>(())
+/// ```
+#[derive(Debug)]
+pub struct Builder(Core);
+
+impl Builder {
+    /// Starts an empty circuit.
+    pub fn new() -> Self {
+        Self(Core::new(Domain::Boolean))
+    }
+
+    /// Adds an input value and returns its wires, least significant first.
+    pub fn input(&mut self, width: usize) -> Vec<Wire> {
+        self.0.input(width)
+    }
+
+    /// A wire that always carries `bit`.
+    pub fn constant(&self, bit: bool) -> Wire {
+        self.0.wire(Signal::constant(bit.into()))
+    }
+
+    /// `a` XOR `b`, which adds no depth.
+    pub fn xor(&mut self, a: Wire, b: Wire) -> Wire {
+        self.0.gate(a, b, Graph::add)
+    }
+
+    /// `a` AND `b`.
+    pub fn and(&mut self, a: Wire, b: Wire) -> Wire {
+        self.0.gate(a, b, Graph::mul)
+    }
+
+    /// NOT `a`, which adds no gate.
+    pub fn not(&mut self, a: Wire) -> Wire {
+        self.xor(a, self.constant(true))
+    }
+
+    /// `a` OR `b`, at the cost of one AND.
+    pub fn or(&mut self, a: Wire, b: Wire) -> Wire {
+        self.0.gate(a, b, |graph, a, b| graph.mul(a.not(), b.not()).not())
+    }
+
+    /// `if_true` where `select` is 1 and `if_false` where it is 0, at the cost of one AND.
+    pub fn mux(&mut self, select: Wire, if_true: Wire, if_false: Wire) -> Wire {
+        let difference = self.xor(if_true, if_false);
+        let selected = self.and(select, difference);
+        self.xor(if_false, selected)
+    }
+
+    /// Adds an output value with these wires, least significant first.
+    pub fn output(&mut self, wires: &[Wire]) {
+        self.0.output(wires);
+    }
+
+    /// Ends the circuit. Fails if a wire came from another builder, a value has no wires, or a size limit is passed.
+    pub fn finish(self) -> Result<Circuit> {
+        self.into_draft().map(Draft::finish)
+    }
+
+    pub(super) fn into_draft(self) -> Result<Draft> {
+        self.0.into_draft()
+    }
+}
+
+impl Default for Builder {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Builds an arithmetic circuit over GF(2^64), modulo x^64 + x^4 + x^3 + x + 1.
+///
+/// ```
+/// use codehom::circuit::{FieldBuilder, Value};
+///
+/// let mut builder = FieldBuilder::new();
+/// let x = builder.input();
+/// let (square, double) = (builder.mul(x, x), builder.scale(x, 2));
+/// let sum = builder.add(square, double);
+/// builder.output(sum);
+/// assert_eq!(builder.finish()?.evaluate(&[0b11u8.into()])?, [Value::from(0b101u8 ^ 0b110)]);
+/// # Ok::<(), codehom::circuit::CircuitError>(())
+/// ```
+#[derive(Debug)]
+pub struct FieldBuilder(Core);
+
+impl FieldBuilder {
+    /// Starts an empty circuit.
+    pub fn new() -> Self {
+        Self(Core::new(Domain::Field))
+    }
+
+    /// Adds an input of one field element.
+    pub fn input(&mut self) -> Wire {
+        self.0.input(1)[0]
+    }
+
+    /// A wire that always carries `value`.
+    pub fn constant(&self, value: u64) -> Wire {
+        self.0.wire(Signal::constant(value))
+    }
+
+    /// The sum, which adds no depth.
+    pub fn add(&mut self, a: Wire, b: Wire) -> Wire {
+        self.0.gate(a, b, Graph::add)
+    }
+
+    /// The product with a constant, which adds no depth.
+    pub fn scale(&mut self, a: Wire, factor: u64) -> Wire {
+        self.mul(a, self.constant(factor))
+    }
+
+    /// The product of two wires.
+    pub fn mul(&mut self, a: Wire, b: Wire) -> Wire {
+        self.0.gate(a, b, Graph::mul)
+    }
+
+    /// Adds an output of one field element.
+    pub fn output(&mut self, wire: Wire) {
+        self.0.output(&[wire]);
+    }
+
+    /// Ends the circuit. Fails if a wire came from another builder or a size limit is passed.
+    pub fn finish(self) -> Result<Circuit> {
+        self.0.into_draft().map(Draft::finish)
+    }
+}
+
+impl Default for FieldBuilder {
+    fn default() -> Self {
+        Self::new()
+    }
+}

@@ -1,0 +1,240 @@
+//! Bristol Fashion, and the older Bristol format.
+//!
+//! Both start with the numbers of gates and wires. Bristol Fashion goes on with a line of input widths and one of output
+//! widths, each led by its count. The old format has one line: two input widths and an output width. Inputs are the
+//! first wires and outputs the last.
+
+use super::numbering::Numbering;
+use super::text::{Lines, number, numbers, words};
+use super::{Parsed, fault, within_limit};
+use crate::circuit::error::{plural, quote};
+use crate::circuit::graph::{Graph, Signal};
+use crate::circuit::{Domain, Draft, MAX_GATES, MAX_PORT_WIRES, MAX_WIRE_NUMBERS, Ports};
+
+/// The length of `1 1 0 1 EQ`.
+const SHORTEST_GATE: usize = 10;
+
+struct Header {
+    line: usize,
+    gates: usize,
+    wires: usize,
+    inputs: Vec<usize>,
+    outputs: Vec<usize>,
+    outputs_line: usize,
+    format: &'static str,
+}
+
+fn header_line(lines: &mut Lines, what: &str) -> Parsed<Vec<usize>> {
+    match lines.next_content() {
+        Some(text) => numbers(text, lines.number()),
+        None => fault(lines.number(), format!("the file is truncated: it ends before {what}")),
+    }
+}
+
+/// Strips the count from a line of widths.
+fn counted(numbers: &[usize], line: usize, side: &str) -> Parsed<Vec<usize>> {
+    let (count, widths) = (numbers[0], &numbers[1..]);
+    if count != widths.len() {
+        let (count, widths) = (plural(count, &format!("{side} value")), plural(widths.len(), "width"));
+        return fault(line, format!("the header declares {count} but gives {widths}"));
+    }
+    Ok(widths.to_vec())
+}
+
+fn header(lines: &mut Lines) -> Parsed<Header> {
+    let [gates, wires] = header_line(lines, "the header")?[..] else {
+        return fault(lines.number(), "a Bristol circuit starts with two numbers: its gates and its wires");
+    };
+    let line = lines.number();
+    within_limit(line, gates, MAX_GATES, "gates")?;
+    within_limit(line, wires, MAX_WIRE_NUMBERS, "wires")?;
+
+    let second = header_line(lines, "the widths of the inputs")?;
+    let inputs_line = lines.number();
+    // `2 32 32` fits both dialects. In the old one a gate comes next, and a gate ends in its name.
+    let third = lines.clone().next_content();
+    let gate_follows = third.map_or(gates == 0, |text| text.last().is_some_and(u8::is_ascii_alphabetic));
+    let (mut inputs, mut outputs, format) = match second[..] {
+        [first, second, output] if gate_follows => (vec![first, second], vec![output], "old Bristol"),
+        _ if gate_follows && third.is_some() => {
+            return fault(inputs_line, "the widths of the outputs should follow this line");
+        }
+        _ => {
+            let inputs = counted(&second, inputs_line, "input")?;
+            let third = header_line(lines, "the widths of the outputs")?;
+            (inputs, counted(&third, lines.number(), "output")?, "Bristol Fashion")
+        }
+    };
+    let outputs_line = lines.number();
+    for (widths, line, side) in
+        [(&mut inputs, inputs_line, "input wires"), (&mut outputs, outputs_line, "output wires")]
+    {
+        widths.retain(|&width| width > 0);
+        let total = widths.iter().fold(0usize, |sum, &width| sum.saturating_add(width));
+        within_limit(line, total, MAX_PORT_WIRES, side)?;
+        if total > wires {
+            return fault(
+                line,
+                format!("the header declares {total} {side} but only {} in all", plural(wires, "wire")),
+            );
+        }
+    }
+    if gates > lines.rest.len() / SHORTEST_GATE {
+        let (gates, bytes) = (plural(gates, "gate"), plural(lines.rest.len(), "byte"));
+        return fault(
+            line,
+            format!(
+                "the header declares {gates} but only {bytes} follow: the file is truncated, or the count is wrong"
+            ),
+        );
+    }
+    Ok(Header { line, gates, wires, inputs, outputs, outputs_line, format })
+}
+
+struct Netlist {
+    graph: Graph,
+    /// What each wire carries now: twice its node, plus one if negated.
+    wires: Numbering,
+    wire_count: usize,
+    /// The current gate's numbers and results.
+    fields: Vec<usize>,
+    results: Vec<Signal>,
+}
+
+impl Netlist {
+    fn in_range(&self, wire: usize, line: usize) -> Parsed<()> {
+        if wire < self.wire_count {
+            return Ok(());
+        }
+        fault(line, format!("wire {wire} is out of range: the header declares {}", plural(self.wire_count, "wire")))
+    }
+
+    fn get(&self, wire: usize) -> Option<Signal> {
+        self.wires.get(wire).map(|entry| Signal { node: entry / 2, offset: u64::from(entry % 2) })
+    }
+
+    fn set(&mut self, wire: usize, signal: Signal) {
+        self.wires.set(wire, 2 * signal.node + signal.offset as u32);
+    }
+
+    /// The current gate's input of this index.
+    fn operand(&self, index: usize, line: usize) -> Parsed<Signal> {
+        let wire = self.fields[2 + index];
+        self.in_range(wire, line)?;
+        let undefined = || {
+            format!(
+                "wire {wire} is undefined: no input or earlier gate sets it, so the gates are out of order or form a cycle"
+            )
+        };
+        self.get(wire).map_or_else(|| fault(line, undefined()), Ok)
+    }
+
+    /// Adds a gate, and returns its number of outputs.
+    fn gate(&mut self, text: &[u8], line: usize) -> Parsed<usize> {
+        let mut words = words(text);
+        let name = words.next_back().unwrap_or_default();
+        if name.iter().all(u8::is_ascii_digit) {
+            return fault(line, "the gate has no name: the line is truncated");
+        }
+        self.fields.clear();
+        for word in words {
+            self.fields.push(number(word, line)?);
+        }
+        let is = |known: &str| name.eq_ignore_ascii_case(known.as_bytes());
+        let (arity, is_sum) = match () {
+            () if is("XOR") => (2, true),
+            () if is("AND") || is("MAND") => (2, false),
+            () if is("INV") || is("NOT") || is("EQW") || is("EQ") => (1, false),
+            () => {
+                return fault(
+                    line,
+                    format!("unknown gate {}: the gates are XOR, AND, INV, NOT, EQ, EQW and MAND", quote(name)),
+                );
+            }
+        };
+        let [inputs, outputs, ref wires @ ..] = self.fields[..] else {
+            return fault(line, "a gate starts with its numbers of inputs and outputs");
+        };
+        if inputs.checked_add(outputs) != Some(wires.len()) {
+            let (inputs, outputs, wires) =
+                (plural(inputs, "input"), plural(outputs, "output"), plural(wires.len(), "wire"));
+            return fault(line, format!("the gate declares {inputs} and {outputs} but lists {wires}"));
+        }
+        if inputs != arity * outputs || outputs == 0 || (outputs > 1 && !is("MAND")) {
+            let (name, arity) = (quote(name), plural(arity, "input"));
+            return fault(line, format!("{name} takes {arity} for one output, not {inputs} for {outputs}"));
+        }
+
+        // A MAND reads all its operands, the left ones first, before it writes.
+        self.results.clear();
+        for index in 0..outputs {
+            let result = if arity == 2 {
+                let (a, b) = (self.operand(index, line)?, self.operand(outputs + index, line)?);
+                if is_sum { self.graph.add(a, b) } else { self.graph.mul(a, b) }
+            } else if !is("EQ") {
+                self.operand(0, line)?.plus(u64::from(!is("EQW")))
+            } else if self.fields[2] <= 1 {
+                Signal::constant(self.fields[2] as u64)
+            } else {
+                return fault(line, format!("EQ sets a wire to 0 or 1, not {}; EQW copies a wire", self.fields[2]));
+            };
+            self.results.push(result);
+        }
+        for index in 0..outputs {
+            let wire = self.fields[2 + inputs + index];
+            self.in_range(wire, line)?;
+            self.set(wire, self.results[index]);
+        }
+        Ok(outputs)
+    }
+}
+
+pub(super) fn read(text: &[u8]) -> Parsed<Draft> {
+    let mut lines = Lines::new(text);
+    let header = header(&mut lines)?;
+    let input_wires: usize = header.inputs.iter().sum();
+    let mut netlist = Netlist {
+        graph: Graph::new(Domain::Boolean),
+        wires: Numbering::new(header.wires.min(input_wires + text.len() / 4)),
+        wire_count: header.wires,
+        fields: Vec::new(),
+        results: Vec::new(),
+    };
+    for wire in 0..input_wires {
+        let input = netlist.graph.input();
+        netlist.set(wire, input);
+    }
+
+    let declared = format!("the header on line {} declares {}", header.line, plural(header.gates, "gate"));
+    let mut results = 0;
+    for found in 0..header.gates {
+        let Some(gate) = lines.next_content() else {
+            return fault(
+                lines.number(),
+                format!("{declared} but the file ends after {found}: it is truncated, or the count is wrong"),
+            );
+        };
+        results += netlist.gate(gate, lines.number()).map_err(|mut fault| {
+            if lines.rest.is_empty() && found + 1 < header.gates {
+                fault.cause = format!("the file is truncated in gate {}, and {declared}", found + 1);
+            }
+            fault
+        })?;
+        within_limit(lines.number(), results, MAX_GATES, "gates")?;
+    }
+    if lines.next_content().is_some() {
+        return fault(lines.number(), format!("{declared} but the file has more"));
+    }
+
+    for wire in header.wires - header.outputs.iter().sum::<usize>()..header.wires {
+        let Some(output) = netlist.get(wire) else {
+            return fault(
+                header.outputs_line,
+                format!("output wire {wire} is undefined: outputs are the last wires, and no gate sets this one"),
+            );
+        };
+        netlist.graph.outputs.push(output);
+    }
+    let (inputs, outputs) = (Ports::unnamed(header.inputs), Ports::unnamed(header.outputs));
+    Ok(Draft { graph: netlist.graph, inputs, outputs, format: header.format })
+}

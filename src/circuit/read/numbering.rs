@@ -1,0 +1,25 @@
+//! A map from the numbers that a file gives its wires, in memory proportional to the file whatever those numbers are.
+
+use std::collections::HashMap;
+
+const ABSENT: u32 = u32::MAX;
+
+pub(super) struct Numbering {
+    low: Vec<u32>,
+    high: HashMap<usize, u32>,
+}
+
+impl Numbering {
+    /// Numbers below `dense` are kept in an array, and the rest in a hash table.
+    pub fn new(dense: usize) -> Self {
+        Self { low: vec![ABSENT; dense], high: HashMap::new() }
+    }
+
+    pub fn get(&self, number: usize) -> Option<u32> {
+        self.low.get(number).or_else(|| self.high.get(&number)).copied().filter(|&entry| entry != ABSENT)
+    }
+
+    pub fn set(&mut self, number: usize, entry: u32) {
+        *self.low.get_mut(number).unwrap_or_else(|| self.high.entry(number).or_default()) = entry;
+    }
+}

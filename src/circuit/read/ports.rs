@@ -1,0 +1,81 @@
+//! Gathers the ports `a[0]`, `a[1]`, … of an AIGER or BLIF file into the value `a`.
+
+use std::collections::HashMap;
+
+use super::{Parsed, fault, recover, within_limit};
+use crate::circuit::error::quote;
+use crate::circuit::graph::{Graph, Signal, ZERO};
+use crate::circuit::{Draft, MAX_PORT_WIRES, Ports};
+
+/// The name of a port, and the line that gives it.
+#[derive(Clone, Copy)]
+pub(super) struct Name<'a> {
+    pub text: &'a [u8],
+    pub line: usize,
+}
+
+/// The ports' names in declaration order. A list may stop short, or be empty, if the remaining ports have none.
+pub(super) type Names<'a> = Vec<Option<Name<'a>>>;
+
+/// Splits `a[3]` into `a` and 3. Verilog allows negative indices.
+fn split(name: &[u8]) -> Option<(&[u8], i64)> {
+    let inner = name.strip_suffix(b"]")?;
+    let bracket = inner.iter().rposition(|&byte| byte == b'[')?;
+    Some((&inner[..bracket], str::from_utf8(&inner[bracket + 1..]).ok()?.parse::<i32>().ok()?.into()))
+}
+
+/// Reorders the wires value by value. A value's lowest index is its bit 0, and `filler` stands for indices it skips.
+fn gather<T: Copy>(wires: &mut Vec<T>, names: &Names, filler: T) -> Parsed<Ports> {
+    if names.is_empty() {
+        return Ok(Ports::flat(wires.len()));
+    }
+    let mut values: Vec<Vec<(i64, usize)>> = Vec::new();
+    let mut ports = Ports::default();
+    let mut known = HashMap::new();
+    let name = |port: usize| names.get(port).copied().flatten();
+    for port in 0..wires.len() {
+        // Ports without a name together form one value.
+        let (base, index) = match name(port) {
+            Some(Name { text, .. }) => split(text).map_or((text, None), |(base, index)| (base, Some(index))),
+            None => (
+                &b"(unnamed)"[..],
+                Some(values.get(known.get(&None).copied().unwrap_or(usize::MAX)).map_or(0, Vec::len) as i64),
+            ),
+        };
+        let value =
+            if index.is_some() { *known.entry(name(port).map(|_| base)).or_insert(values.len()) } else { values.len() };
+        if value == values.len() {
+            values.push(Vec::new());
+            ports.names.push(String::from_utf8_lossy(base).into_owned());
+        }
+        values[value].push((index.unwrap_or(0), port));
+    }
+
+    let mut gathered = Vec::with_capacity(wires.len());
+    for mut bits in values {
+        bits.sort_unstable();
+        let start = gathered.len();
+        for &(index, port) in &bits {
+            let Name { text, line } = name(port).unwrap_or(Name { text: b"", line: 1 });
+            let place = start + (index - bits[0].0) as usize;
+            if place < gathered.len() {
+                return fault(line, format!("two ports are named {}; the flat view ignores names", quote(text)));
+            }
+            within_limit(line, place + 1, MAX_PORT_WIRES, "port wires, with the indices that names skip,")?;
+            gathered.resize(place, filler);
+            gathered.push(wires[port]);
+        }
+        ports.widths.push(gathered.len() - start);
+    }
+    *wires = gathered;
+    Ok(ports)
+}
+
+/// Completes a circuit whose wires are in declaration order: recovers its XORs and, unless `flat`, forms its values.
+pub(super) fn draft(graph: Graph, names: [Names; 2], flat: bool, format: &'static str) -> Parsed<Draft> {
+    let mut graph = recover::xors(graph);
+    let [input_names, output_names] = if flat { Default::default() } else { names };
+    let inputs = gather(&mut graph.inputs, &input_names, ZERO)?;
+    let outputs = gather(&mut graph.outputs, &output_names, Signal::constant(0))?;
+    Ok(Draft { graph, inputs, outputs, format })
+}

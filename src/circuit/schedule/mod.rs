@@ -1,0 +1,168 @@
+//! Turns a circuit into stages of operations on slots, with a refresh of some slots after each stage.
+//!
+//! A product's operands must be *clean*: sums of inputs and refreshed values. A product, and any sum that includes one,
+//! is unclean until it is refreshed. Refreshing is what costs, so the work here is to do little of it:
+//!
+//! 1. [`retime`] gives each gate a stage, so that few wires are live from one stage to the next.
+//! 2. Where slots outlive a refresh, [`cut`] picks the few values that need one. Where they do not, [`basis`]
+//!    drops the live wires that are sums of others.
+//! 3. [`emit`] orders each stage and assigns slots.
+
+mod basis;
+mod cut;
+mod emit;
+mod retime;
+mod solver;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+use super::graph::Graph;
+
+/// Which slots a refresh must list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Refresh {
+    /// A refresh destroys the slots that it does not list. There are depth + 1 stages, and the last has no product.
+    /// Each refresh lists the slots from 0 up, without gaps.
+    EveryLiveWire,
+    /// Slots survive, so only what feeds another product is refreshed. There are max(depth, 1) stages.
+    ProductOperands,
+}
+
+/// A step on slots. `out` is never an operand, and only a product may read one slot twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Op {
+    Add {
+        out: u32,
+        a: u32,
+        b: u32,
+    },
+    Mul {
+        out: u32,
+        a: u32,
+        b: u32,
+    },
+    Scale {
+        out: u32,
+        a: u32,
+        factor: u64,
+    },
+    /// With a constant of zero, a copy.
+    AddConstant {
+        out: u32,
+        a: u32,
+        constant: u64,
+    },
+    Constant {
+        out: u32,
+        value: u64,
+    },
+}
+
+/// Steps to run in order, and then distinct slots to refresh in place. Only the last stage refreshes nothing.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stage<'a> {
+    pub ops: &'a [Op],
+    pub refresh: &'a [u32],
+}
+
+/// The stages that evaluate a circuit.
+#[derive(Debug, Default)]
+pub(crate) struct Schedule {
+    slots: usize,
+    inputs: Vec<Option<u32>>,
+    outputs: Vec<u32>,
+    outputs_hold_products: bool,
+    ops: Vec<Op>,
+    refresh: Vec<u32>,
+    /// Each stage's part of `ops` and of `refresh`.
+    stages: Vec<(Range<usize>, Range<usize>)>,
+}
+
+impl Schedule {
+    pub(super) fn new(graph: &Graph, refresh: Refresh) -> Self {
+        let levels = graph.levels();
+        let depth = levels.iter().copied().max().unwrap_or(0);
+        match refresh {
+            Refresh::EveryLiveWire => {
+                let stages = retime::stages(graph, &levels, depth, retime::THOROUGH);
+                match basis::carry(graph, &stages, depth) {
+                    Some((graph, stages)) => emit::emit(&graph, &stages, depth, None),
+                    None => emit::emit(graph, &stages, depth, None),
+                }
+            }
+            Refresh::ProductOperands => {
+                // Here live wires cost memory alone, so a rough placement will do.
+                let mut stages = retime::stages(graph, &levels, depth, retime::ROUGH);
+                let last = depth.saturating_sub(1);
+                let refreshed = cut::choose(graph, &mut stages, last);
+                // The deepest products feed no other, so nothing refreshes them.
+                Self { outputs_hold_products: depth > 0, ..emit::emit(graph, &stages, last, Some(&refreshed)) }
+            }
+        }
+    }
+
+    /// The number of slots in use.
+    pub(crate) fn slots(&self) -> usize {
+        self.slots
+    }
+
+    /// The slot of each input wire before the first stage, unless nothing reads it.
+    pub(crate) fn inputs(&self) -> &[Option<u32>] {
+        &self.inputs
+    }
+
+    /// The slot of each output wire after the last stage. Slots may repeat.
+    pub(crate) fn outputs(&self) -> &[u32] {
+        &self.outputs
+    }
+
+    /// Whether some output is unclean.
+    pub(crate) fn outputs_hold_products(&self) -> bool {
+        self.outputs_hold_products
+    }
+
+    pub(crate) fn stages(&self) -> impl ExactSizeIterator<Item = Stage<'_>> {
+        self.stages
+            .iter()
+            .map(|(ops, refresh)| Stage { ops: &self.ops[ops.clone()], refresh: &self.refresh[refresh.clone()] })
+    }
+
+    /// The number of slots refreshed, over all stages.
+    pub(crate) fn refreshed(&self) -> usize {
+        self.stages().map(|stage| stage.refresh.len()).sum()
+    }
+
+    /// The most slots refreshed after one stage.
+    pub(crate) fn widest_refresh(&self) -> usize {
+        self.stages().map(|stage| stage.refresh.len()).max().unwrap_or(0)
+    }
+}
+
+/// Splits the nodes into runs that are optimised one at a time, which bounds the solver's memory.
+fn windows(graph: &Graph) -> impl DoubleEndedIterator<Item = Range<usize>> {
+    const NODES: usize = 1 << 18;
+    let count = graph.gates.len();
+    (0..count).step_by(NODES).map(move |start| start..count.min(start + NODES))
+}
+
+/// The nodes but [`ZERO`](super::graph::ZERO), grouped by stage.
+fn by_stage(stages: &[u32], last_stage: u32) -> (Vec<u32>, Vec<u32>) {
+    group(last_stage as usize + 1, || stages.iter().copied().zip(0..).skip(1))
+}
+
+/// Sorts pairs of key and item by counting. The items of key k end up in `items[starts[k]..starts[k + 1]]`, in order.
+fn group<I: Iterator<Item = (u32, u32)>>(keys: usize, pairs: impl Fn() -> I) -> (Vec<u32>, Vec<u32>) {
+    let mut starts = vec![0; keys + 2];
+    pairs().for_each(|(key, _)| starts[key as usize + 2] += 1);
+    (1..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
+    let mut items = vec![0; starts[keys + 1] as usize];
+    for (key, item) in pairs() {
+        let next = &mut starts[key as usize + 1];
+        items[*next as usize] = item;
+        *next += 1;
+    }
+    starts.pop();
+    (starts, items)
+}
