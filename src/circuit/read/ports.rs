@@ -32,18 +32,15 @@ fn gather<T: Copy>(wires: &mut Vec<T>, names: &Names, filler: T) -> Parsed<Ports
     let mut values: Vec<Vec<(i64, usize)>> = Vec::new();
     let mut ports = Ports::default();
     let mut known = HashMap::new();
+    let mut unnamed = 0..;
     let name = |port: usize| names.get(port).copied().flatten();
     for port in 0..wires.len() {
         // Ports without a name together form one value.
         let (base, index) = match name(port) {
             Some(Name { text, .. }) => split(text).map_or((text, None), |(base, index)| (base, Some(index))),
-            None => (
-                &b"(unnamed)"[..],
-                Some(values.get(known.get(&None).copied().unwrap_or(usize::MAX)).map_or(0, Vec::len) as i64),
-            ),
+            None => (&b"(unnamed)"[..], unnamed.next()),
         };
-        let value =
-            if index.is_some() { *known.entry(name(port).map(|_| base)).or_insert(values.len()) } else { values.len() };
+        let value = if index.is_some() { *known.entry(base).or_insert(values.len()) } else { values.len() };
         if value == values.len() {
             values.push(Vec::new());
             ports.names.push(String::from_utf8_lossy(base).into_owned());

@@ -30,23 +30,26 @@ pub(super) fn is_row(line: &str) -> bool {
     SEPARATORS.iter().any(|separator| filled(*separator, line).into_iter().all(is_number))
 }
 
+fn is_hex(text: &str) -> bool {
+    !text.is_empty() && text.chars().all(|digit| digit.is_ascii_hexdigit())
+}
+
 /// Whether a cell is nearer to a number than to a name.
 fn resembles_number(cell: &str, only_column: bool) -> bool {
-    const SPREADSHEET_VALUES: [&str; 10] = ["true", "false", "nan", "na", "n/a", "null", "none", "inf", "o", "l"];
+    const SPREADSHEET_VALUES: [&str; 8] = ["true", "false", "nan", "na", "n/a", "null", "none", "inf"];
     let cell = cell.trim_matches(['"', '\'']);
     let mut rest = cell.chars();
     let Some(first) = rest.next() else { return false };
-    let (rest, has_digit) = (rest.as_str(), cell.contains(|character: char| character.is_numeric()));
-    let is_hex = |text: &str| !text.is_empty() && text.chars().all(|digit| digit.is_ascii_hexdigit());
+    let (rest, has_digit) = (rest.as_str(), cell.contains(char::is_numeric));
     if !first.is_alphabetic() {
         return has_digit || matches!(first, '#' | '-' | '?' | '=');
     }
-    // With several columns, `x1,x2` would take a slip in each. With one, a single slip makes `x1` of `0x1`.
-    let slipped =
-        is_number(rest) || is_hex(cell) && cell.len() > 1 || is_hex(rest) && (has_digit || matches!(first, 'x' | 'X'));
-    let wrong_zero =
-        matches!(first, 'O' | 'o') && is_number(&format!("0{rest}")) && rest.starts_with(['x', 'X', 'b', 'B']);
-    wrong_zero || only_column && (slipped || SPREADSHEET_VALUES.iter().any(|value| cell.eq_ignore_ascii_case(value)))
+    let letter_for_zero = matches!(first, 'O' | 'o') && is_number(&format!("0{rest}")) && !is_number(rest);
+    // One slip makes `x1` of `0x1`, or `l2` of `12`. With several columns, `x1,x2` would take a slip in each.
+    let one_slip = is_number(rest) || cell == "l" || is_hex(rest) && (has_digit || matches!(first, 'x' | 'X'));
+    SPREADSHEET_VALUES.iter().any(|value| cell.eq_ignore_ascii_case(value))
+        || letter_for_zero && (has_digit || only_column)
+        || one_slip && only_column
 }
 
 /// Whether a cell has a word in it: three letters in a row that are not all hex digits.
@@ -86,47 +89,52 @@ impl Layout {
         splits.find(|cells| cells.len() == self.columns.len())
     }
 
-    /// How many of the lines above the first row of numbers are surely no rows.
-    pub fn preamble(&self, lines: &[&str], names: &[String]) -> usize {
-        let only_column = self.columns.len() == 1;
-        let is_text = |line: &str| {
-            let resembles = |cell: &str| named_input(names, cell).is_none() && resembles_number(cell, only_column);
-            let cells = filled(self.separator, line);
-            let is_title = cells.len() != self.columns.len()
-                && cells.iter().filter(|cell| has_word(cell)).count() >= self.columns.len().min(cells.len());
-            // A row that slipped into another separator is still a row.
-            let starts_as_row =
-                SEPARATORS.iter().any(|&separator| filled(separator, line).first().is_some_and(|cell| is_number(cell)));
-            cells::comment(line).is_some() || !starts_as_row && (is_title || !cells.into_iter().any(resembles))
-        };
-        let has_header = lines.last().is_some_and(|line| is_text(line) && self.header_cells(line).is_some());
-        // Above a header, words are enough: `Exported,2024-05-01`, or `64-bit sums`.
-        let is_above_header = |line: &str| {
-            has_header
-                && filled(self.separator, line)
-                    .first()
-                    .is_some_and(|cell| has_word(cell) || self.separator == Separator::Spaces && has_word(line))
-        };
-        lines.iter().take_while(|line| is_text(line) || is_above_header(line)).count()
+    /// Whether a line is surely a comment, a title or a header.
+    fn is_text(&self, line: &str, names: &[String]) -> bool {
+        if cells::comment(line).is_some() {
+            return true;
+        }
+        // A row that slipped into another separator is still a row.
+        if SEPARATORS.iter().any(|&separator| filled(separator, line).first().is_some_and(|cell| is_number(cell))) {
+            return false;
+        }
+        let (mut cells, inputs) = (filled(self.separator, line), self.columns.len());
+        let words = cells.iter().filter(|cell| has_word(cell)).count();
+        let is_title = cells.len() != inputs && words >= inputs.min(cells.len());
+        cells.retain(|cell| named_input(names, cell).is_none());
+        let is_bare_hex = cells.iter().all(|cell| is_hex(cell)) && cells.iter().any(|cell| cell.len() > 1);
+        is_title || !is_bare_hex && !cells.iter().any(|cell| resembles_number(cell, inputs == 1))
     }
 
-    /// Follows a line that names the inputs. Refuses one that names only some, and those out of place.
-    pub fn follow(&mut self, line: &str, names: &[String]) -> Result<bool, String> {
-        let Some(cells) = self.header_cells(line) else { return Ok(false) };
-        let inputs: Vec<_> = cells.iter().map(|cell| named_input(names, cell)).collect();
-        let columns = (0..cells.len()).map(|input| inputs.iter().position(|&named| named == Some(input)));
-        if let Some(columns) = columns.collect() {
-            self.columns = columns;
-            return Ok(true);
+    /// How many of the lines above the first row of numbers are surely no rows.
+    pub fn preamble(&self, lines: &[&str], names: &[String]) -> usize {
+        let has_header =
+            lines.last().is_some_and(|line| self.is_text(line, names) && self.header_cells(line).is_some());
+        // Above a header, a word is enough: `Exported,2024-05-01`, or `64-bit sums`.
+        let starts_with_words = |line: &str| match self.separator {
+            Separator::Spaces => has_word(line),
+            separator => filled(separator, line).first().is_some_and(|cell| has_word(cell)),
+        };
+        lines.iter().take_while(|line| self.is_text(line, names) || has_header && starts_with_words(line)).count()
+    }
+
+    /// If the line is the inputs' names, takes the columns in its order and returns true.
+    pub fn follow(&mut self, line: &str, names: &[String]) -> bool {
+        let cells = self.header_cells(line).unwrap_or_default();
+        let mut columns = vec![None; self.columns.len()];
+        for (column, cell) in cells.iter().enumerate() {
+            let Some(input) = named_input(names, cell) else { return false };
+            columns[input] = Some(column);
         }
-        let misplaced = inputs.iter().enumerate().find(|&(column, input)| input.is_some_and(|input| input != column));
-        match misplaced {
-            Some((column, _)) if cells::comment(line).is_none() => Err(format!(
-                "the header has {} out of the circuit's order, but does not name each input once: they are {}",
-                quote(cells[column]),
-                quote(names.join(", "))
-            )),
-            _ => Ok(false),
-        }
+        columns.into_iter().collect::<Option<_>>().map(|columns| self.columns = columns).is_some()
+    }
+
+    /// Whether a header that cannot be followed suggests another order than the circuit's: `b,other`, or `in b,in a`.
+    pub fn is_contradicted_by(&self, line: &str, names: &[String]) -> bool {
+        let cells = self.header_cells(line).unwrap_or_default();
+        let is_misplaced =
+            |(column, cell): (usize, &&str)| named_input(names, cell).is_some_and(|input| input != column);
+        let words = line.split(|character: char| !character.is_alphanumeric() && character != '_');
+        cells.iter().enumerate().any(is_misplaced) || !words.filter_map(|word| named_input(names, word)).is_sorted()
     }
 }

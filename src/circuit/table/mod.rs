@@ -11,7 +11,7 @@ use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::error::{CircuitError, Result, plural};
+use super::error::{CircuitError, Result, plural, quote};
 use super::{Circuit, Value, encoding};
 use layout::Layout;
 
@@ -142,20 +142,36 @@ impl Table {
         }
         let texts: Vec<_> = ahead.iter().map(|(_, line)| line.as_str()).collect();
         let mut layout = Layout::of_row(texts.last().copied().unwrap_or_default(), widths.len());
-        let mut skipped = layout.preamble(&texts[..texts.len() - usize::from(found_row)], circuit.input_names());
-        for (index, (number, line)) in ahead.iter().enumerate().take(skipped) {
-            // Whatever follows the inputs' names is a row.
-            if layout.follow(line, circuit.input_names()).map_err(|cause| lines.fault(*number, None, cause))? {
-                skipped = index + 1;
-                break;
-            }
+        let names = circuit.input_names();
+        let preamble = &texts[..layout.preamble(&texts[..texts.len() - usize::from(found_row)], names)];
+        // Whatever follows the inputs' names is a row.
+        let header = preamble.iter().position(|line| layout.follow(line, names));
+        let skipped = header.map_or(preamble.len(), |header| header + 1);
+        if header.is_none()
+            && let Some(last) = preamble.iter().rposition(|line| cells::comment(line).is_none())
+            && layout.is_contradicted_by(preamble[last], names)
+        {
+            let names = quote(names.join(", "));
+            let cause = format!("the header has inputs out of the circuit's order, {names}: give it just those names");
+            return Err(lines.fault(ahead[last].0, None, cause));
         }
         ahead.drain(..skipped);
         if ahead.iter().all(|(_, line)| cells::comment(line).is_some()) {
             let cause = "the table has no row of numbers up to here: write decimal digits, or hex after 0x";
             return Err(lines.fault(lines.number.max(1), None, cause));
         }
-        Ok(Self { lines, ahead, layout, widths, failed: false })
+        let table = Self { lines, ahead, layout, widths, failed: false };
+        let (row, line) = &table.ahead[0];
+        if header.is_none()
+            && !layout::is_row(line)
+            && let Err(mut error) = table.parse(*row, line)
+        {
+            if let CircuitError::Table { cause, .. } = &mut error {
+                cause.push_str("; if this line is a title or a header, start it with `# `");
+            }
+            return Err(error);
+        }
+        Ok(table)
     }
 
     fn next_row(&mut self) -> Result<Option<Vec<Value>>> {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::cover::Cover;
 use crate::circuit::error::{plural, quote};
-use crate::circuit::read::text::{Lines, without_comment, words};
+use crate::circuit::read::text::{Lines, words};
 use crate::circuit::read::{Parsed, fault};
 
 /// Directives about timing, area and annotation, which do not change what a circuit computes.
@@ -169,7 +169,9 @@ fn statement<'a>(lines: &mut Lines<'a>, statement: &mut Vec<&'a [u8]>) -> Option
     let line = lines.number();
     while let Some(start) = text.strip_suffix(b"\\") {
         statement.extend(words(start));
-        text = lines.next().map(without_comment).unwrap_or_default();
+        // A stray `\` must not swallow the next directive.
+        let continues = lines.clone().next_content().is_some_and(|next| !next.starts_with(b"."));
+        text = if continues { lines.next_content().unwrap_or_default() } else { b"" };
     }
     statement.extend(words(text));
     Some(line)

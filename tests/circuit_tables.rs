@@ -1,0 +1,181 @@
+//! Tables of inputs as people save them, and the faults that must be refused with their row and column.
+
+use std::io::{self, Cursor, Read};
+use std::path::Path;
+
+use codehom::circuit::{Circuit, CircuitError, FieldBuilder, Table};
+
+fn collect(table: Result<Table, CircuitError>) -> Result<Vec<Vec<u64>>, CircuitError> {
+    table?.map(|row| Ok(row?.iter().map(|value| value.to_u64().unwrap()).collect())).collect()
+}
+
+/// Gives one byte at a time, as a slow pipe might.
+struct Trickle(Cursor<Vec<u8>>);
+
+impl Read for Trickle {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.by_ref().take(1).read(buffer)
+    }
+}
+
+fn read(circuit: &Circuit, text: impl AsRef<[u8]>) -> Result<Vec<Vec<u64>>, String> {
+    let bytes = Cursor::new(text.as_ref().to_vec());
+    let whole = collect(Table::from_reader(bytes.clone(), "rows", circuit)).map_err(|error| error.to_string());
+    assert_eq!(whole, collect(Table::from_reader(Trickle(bytes), "rows", circuit)).map_err(|error| error.to_string()));
+    whole
+}
+
+/// Inputs `a` and `b`, of 8 bits each.
+fn two_inputs() -> Circuit {
+    Circuit::open("add:8").unwrap()
+}
+
+/// One input of 16 bits, without a name.
+fn one_input() -> Circuit {
+    Circuit::open_flat("add:8").unwrap()
+}
+
+#[track_caller]
+fn refused(circuit: &Circuit, text: impl AsRef<[u8]>, place: &str, cause: &str) {
+    let shown = String::from_utf8_lossy(text.as_ref()).into_owned();
+    let message = read(circuit, text).expect_err(&shown);
+    assert!(message.starts_with(&format!("rows, {place}")) && message.contains(cause), "{shown:?}: {message}");
+}
+
+#[test]
+fn the_sample_files_agree() {
+    for file in ["header.csv", "titled.csv", "plain.tsv", "aligned.txt"] {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/tables").join(file);
+        assert_eq!(collect(Table::open(path, &two_inputs())).unwrap(), [[20, 22], [255, 5], [255, 0]], "{file}");
+    }
+    assert!(Table::open("no/such.csv", &two_inputs()).unwrap_err().to_string().starts_with("cannot read no/such.csv"));
+}
+
+#[test]
+fn forms_combine() {
+    let preambles = [
+        "",
+        "a,b\n",
+        "x1,x2\n",
+        "\"Left side\",\"Right (8 bits)\"\n",
+        "Sums\n",
+        "Größen für Lauf 3,\n,\nA,B\n",
+        "Exported,2024-05-01\n\nleft,right\n",
+        "8-bit sums\na,b\n",
+        "# made by a script, 2 rows\n",
+        "sep=,\n",
+    ];
+    let bodies = [
+        "1,0xAb\n-2,4\n",
+        "1,0xAb\n-2,4",
+        "\n1,0XaB\n,\n\n-2,4\n\n",
+        "\"1\",\"0xab\"\n\"-2\", \"4\"\n",
+        " 1 , 171 ,\n254,4,,\n",
+        ",1,171\n# later\n,254,4\n",
+        "=\"1\",'0xab'\n254\u{a0},4\n",
+    ];
+    let circuit = two_inputs();
+    for text in preambles.iter().flat_map(|preamble| bodies.map(|body| format!("{preamble}{body}"))) {
+        for (separator, newline) in [(",", "\n"), (";", "\r\n"), ("\t", "\r"), ("|", "\n"), ("  ", "\r\n")] {
+            let text = text.replace(',', separator).replace('\n', newline);
+            let marked = format!("\u{feff}{text}");
+            let encodings: [Vec<u8>; 6] = [
+                text.clone().into(),
+                marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+                marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+                text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+                text.replace('\u{a0}', "").chars().map(|latin| latin as u8).collect(),
+                marked.into(),
+            ];
+            for bytes in encodings {
+                assert_eq!(read(&circuit, bytes), Ok(vec![vec![1, 171], vec![254, 4]]), "{text:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_single_column_may_have_a_header() {
+    for header in ["", "x\n", "value\n", "input 1\n", "in0\n", "Inputs of 2024\n\nn\n"] {
+        assert_eq!(read(&one_input(), format!("{header}7\n0x100\n")), Ok(vec![vec![7], vec![256]]), "{header}");
+    }
+}
+
+#[test]
+fn a_header_that_names_the_inputs_is_followed() {
+    for header in ["b,a", "B,A", "Sums\nb,a", "# b a", "b;a"] {
+        assert_eq!(read(&two_inputs(), format!("{header}\n1,2\n")), Ok(vec![vec![2, 1]]), "{header}");
+    }
+    for header in ["b,other", "a,a", "b,a,remark", "input b,input a", "b (8 bits),a (8 bits)"] {
+        refused(&two_inputs(), format!("{header}\n1,2\n"), "row 1", "out of the circuit's order, `a, b`");
+    }
+}
+
+#[test]
+fn a_mistyped_first_row_is_not_taken_for_a_header() {
+    for row in [
+        "1,2x",
+        "l,2",
+        "1O,2O",
+        "Ox1f,Ox2e",
+        "0xfg,0xgf",
+        "ten,2",
+        "1,two",
+        "1.2E+19,1.3E+19",
+        "#N/A,#N/A",
+        "1",
+        ",2",
+        "1,2,3",
+        "1;x",
+        "1 two",
+        "12abc",
+        "$1,$2",
+        "TRUE,FALSE",
+        "NaN,NaN",
+    ] {
+        refused(&two_inputs(), format!("{row}\n3,4\n"), "row ", "");
+        refused(&two_inputs(), format!("a,b\n{row}\n3,4\n"), "row ", "");
+        refused(&two_inputs(), format!("left,right\n{row}\n3,4\n"), "row ", "");
+    }
+    for row in ["l2", "x1f", "Ox1f", "ff", "deadbeef", "1f", "12 apples", "O", "#VALUE!", "NaN", "1.5", "-", "\"12"] {
+        refused(&one_input(), format!("{row}\n3\n"), "row 1, column 1", "");
+    }
+    refused(&two_inputs(), "a,b\nff,ee\n3,4\n", "row 2, column 1", "prefix 0x");
+    refused(&two_inputs(), "ff,ee\n3,4\n", "row 1, column 1", "prefix 0x");
+}
+
+#[test]
+fn faults_have_their_row_and_column() {
+    let circuit = two_inputs();
+    refused(&circuit, "a,b\n\n1,2\n3,256\n", "row 4, column 2", "`256` does not fit in 8 bits");
+    refused(&circuit, "b,a\r\n1,2\r\n-129,4\r\n", "row 3, column 1", "does not fit");
+    refused(&circuit, "1,2\n1.2E+19,4\n", "row 2, column 1", "scientific notation");
+    refused(&circuit, "a;b\n1;1,2E+19\n", "row 2, column 2", "scientific notation");
+    refused(&circuit, "1,2\n\"1,000\",4\n", "row 2, column 1", "not a whole number");
+    refused(&circuit, "1,2\n,4\n", "row 2, column 1", "empty");
+    refused(&circuit, "1,2\n3\n", "row 2, column 2", "the row has 1 value, but the circuit has 2 inputs");
+    refused(&circuit, "1,2\n3,4,5\n", "row 2, column 3", "the row has 3 values");
+    refused(&circuit, "1,2\na,b\n3,4\n", "row 2, column 1", "not a number");
+    refused(&circuit, "1,2\n\"3,4\n5,6\"\n", "row 2, column 1", "not a number");
+    refused(&circuit, "", "row 1", "no row of numbers");
+    refused(&circuit, "a,b\n\n", "row 2", "no row of numbers");
+    refused(&circuit, b"PK\x03\x04\x14\x00\x06\x00", "row 1", "save the table as CSV");
+}
+
+#[test]
+fn field_values_take_64_bits() {
+    let mut builder = FieldBuilder::new();
+    builder.input();
+    let circuit = builder.finish().unwrap();
+    assert_eq!(read(&circuit, "0xffffffffffffffff\n"), Ok(vec![vec![u64::MAX]]));
+    refused(&circuit, "0x10000000000000000\n", "row 1, column 1", "64 bits");
+}
+
+#[test]
+fn endless_input_is_read_as_needed() {
+    let rows = Cursor::new("1,2\n3,4\n").chain(io::repeat(b'5'));
+    let mut table = Table::from_reader(rows, "rows", &two_inputs()).unwrap();
+    assert!(table.by_ref().take(2).all(|row| row.is_ok()));
+    assert!(table.next().unwrap().unwrap_err().to_string().starts_with("rows, row 3: the line is longer"));
+    assert!(table.next().is_none());
+}
