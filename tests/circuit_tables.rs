@@ -106,9 +106,21 @@ fn a_header_that_names_the_inputs_is_followed() {
     for header in ["b,a", "B,A", "Sums\nb,a", "# b a", "b;a"] {
         assert_eq!(read(&two_inputs(), format!("{header}\n1,2\n")), Ok(vec![vec![2, 1]]), "{header}");
     }
-    for header in ["b,other", "a,a", "b,a,remark", "input b,input a", "b (8 bits),a (8 bits)"] {
+    for header in ["b,other", "a,a", "input b,input a", "b (8 bits),a (8 bits)"] {
         refused(&two_inputs(), format!("{header}\n1,2\n"), "row 1", "out of the circuit's order, `a, b`");
     }
+}
+
+#[test]
+fn other_columns_are_ignored_under_a_header_that_names_the_inputs() {
+    let circuit = two_inputs();
+    for text in [",b,a\n0,2,1\n1,4,3\n", "Sums\na;sum;b;remark\n1;3;2;\"x; y\"\n3;;4\n"] {
+        assert_eq!(read(&circuit, text), Ok(vec![vec![1, 2], vec![3, 4]]), "{text}");
+    }
+    refused(&circuit, "a,b,sum\n1,000,2,1002\n", "row 2, column 4", "the header has 3 columns");
+    refused(&circuit, "id,a,b\n7,1\n", "row 2, column 3", "empty");
+    refused(&circuit, "7,1,2x\nid,a,b\n7,1,2\n", "row 1, column 3", "not a number");
+    refused(&circuit, "x,y,sum\n1,2,3\n", "row 2, column 3", "the circuit has 2 inputs");
 }
 
 #[test]
@@ -152,6 +164,7 @@ fn faults_have_their_row_and_column() {
     refused(&circuit, "1,2\n1.2E+19,4\n", "row 2, column 1", "scientific notation");
     refused(&circuit, "a;b\n1;1,2E+19\n", "row 2, column 2", "scientific notation");
     refused(&circuit, "1,2\n\"1,000\",4\n", "row 2, column 1", "not a whole number");
+    refused(&circuit, "1 2\n1\u{a0}000\n", "row 2, column 2", "the row has 1 value");
     refused(&circuit, "1,2\n,4\n", "row 2, column 1", "empty");
     refused(&circuit, "1,2\n3\n", "row 2, column 2", "the row has 1 value, but the circuit has 2 inputs");
     refused(&circuit, "1,2\n3,4,5\n", "row 2, column 3", "the row has 3 values");

@@ -140,7 +140,8 @@ impl<'a> Numeral<'a> {
 }
 
 fn why_no_number(text: &str) -> &'static str {
-    let is_real = text.replace(',', ".").parse::<f64>().is_ok() && text.contains(|c: char| c.is_ascii_digit());
+    let ungrouped = text.replace([',', '.', '\'', '\u{a0}', '\u{202f}'], "");
+    let is_real = ungrouped.parse::<f64>().is_ok() && text.contains(|c: char| c.is_ascii_digit());
     if is_real && text.contains(['e', 'E']) {
         "is in scientific notation, which loses digits: write all of them (in a spreadsheet, format the column as text)"
     } else if is_real {

@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Separator {
     Mark(char),
-    /// Any run of white space.
+    /// Any run of spaces and tabs. Not no-break spaces, which group the digits of a number.
     Spaces,
 }
 
@@ -16,7 +16,7 @@ impl Separator {
     fn is(self, character: char) -> bool {
         match self {
             Self::Mark(mark) => character == mark,
-            Self::Spaces => character.is_whitespace(),
+            Self::Spaces => character.is_ascii_whitespace(),
         }
     }
 
@@ -51,7 +51,9 @@ impl Separator {
 
 /// Whether a line holds no cell, as a spreadsheet writes an empty row.
 pub(super) fn is_blank(line: &str) -> bool {
-    line.chars().all(|character| character == '"' || SEPARATORS.iter().any(|separator| separator.is(character)))
+    line.chars().all(|character| {
+        character == '"' || character.is_whitespace() || SEPARATORS.iter().any(|separator| separator.is(character))
+    })
 }
 
 /// The text of a comment: a line that starts with `#` and then no word, as `#N/A` would.

@@ -11,10 +11,10 @@ use crate::circuit::value::Numeral;
 #[derive(Debug)]
 pub(super) struct Layout {
     pub separator: Separator,
-    /// Empty columns at the left.
-    pub margin: usize,
-    /// For each input, its column after the margin.
+    /// The column of each input.
     pub columns: Vec<usize>,
+    /// The header's number of columns, if it has others beside the inputs. Those are ignored.
+    pub wide_header: Option<usize>,
 }
 
 fn is_number(cell: &str) -> bool {
@@ -67,6 +67,17 @@ fn named_input(names: &[String], cell: &str) -> Option<usize> {
     names.iter().position(|name| name == cell).or_else(|| names.iter().position(|name| name.eq_ignore_ascii_case(cell)))
 }
 
+/// The column of each input, if the cells name each just once.
+fn named_columns(cells: &[&str], names: &[String]) -> Option<Vec<usize>> {
+    let mut columns = vec![None; names.len()];
+    for (column, cell) in cells.iter().enumerate() {
+        if named_input(names, cell).is_some_and(|input| columns[input].replace(column).is_some()) {
+            return None;
+        }
+    }
+    columns.into_iter().collect::<Option<_>>().filter(|_| !names.is_empty())
+}
+
 impl Layout {
     /// The layout of a table with this as its first row, and columns in the inputs' order.
     pub fn of_row(line: &str, inputs: usize) -> Self {
@@ -79,7 +90,20 @@ impl Layout {
         let separator = SEPARATORS.into_iter().rev().max_by_key(fit).unwrap_or(Separator::Spaces);
         let cells = separator.split(line);
         let margin = cells.iter().take_while(|cell| cell.is_empty()).count().min(cells.len().saturating_sub(inputs));
-        Self { separator, margin, columns: (0..inputs).collect() }
+        Self { separator, columns: (margin..margin + inputs).collect(), wide_header: None }
+    }
+
+    /// The layout under a header that names each input once among other columns.
+    pub fn of_wide_header(line: &str, names: &[String]) -> Option<Self> {
+        // With spaces, a title such as `sums of a and b` would pass for one.
+        let mut marks = SEPARATORS.into_iter().filter(|&separator| separator != Separator::Spaces);
+        marks.find_map(|separator| {
+            let cells = separator.split(line);
+            if cells.len() <= names.len() || cells::comment(line).is_some() || is_number(cells[0]) {
+                return None;
+            }
+            Some(Self { separator, columns: named_columns(&cells, names)?, wide_header: Some(cells.len()) })
+        })
     }
 
     /// The cells of a line that may be a header. It need not share the rows' separator.
@@ -108,8 +132,8 @@ impl Layout {
 
     /// How many of the lines above the first row of numbers are surely no rows.
     pub fn preamble(&self, lines: &[&str], names: &[String]) -> usize {
-        let has_header =
-            lines.last().is_some_and(|line| self.is_text(line, names) && self.header_cells(line).is_some());
+        let has_header = self.wide_header.is_some()
+            || lines.last().is_some_and(|line| self.is_text(line, names) && self.header_cells(line).is_some());
         // Above a header, a word is enough: `Exported,2024-05-01`, or `64-bit sums`.
         let starts_with_words = |line: &str| match self.separator {
             Separator::Spaces => has_word(line),
@@ -121,12 +145,9 @@ impl Layout {
     /// If the line is the inputs' names, takes the columns in its order and returns true.
     pub fn follow(&mut self, line: &str, names: &[String]) -> bool {
         let cells = self.header_cells(line).unwrap_or_default();
-        let mut columns = vec![None; self.columns.len()];
-        for (column, cell) in cells.iter().enumerate() {
-            let Some(input) = named_input(names, cell) else { return false };
-            columns[input] = Some(column);
-        }
-        columns.into_iter().collect::<Option<_>>().map(|columns| self.columns = columns).is_some()
+        let Some(order) = named_columns(&cells, names) else { return false };
+        self.columns = order.into_iter().map(|column| self.columns[column]).collect();
+        true
     }
 
     /// Whether a header that cannot be followed suggests another order than the circuit's: `b,other`, or `in b,in a`.
