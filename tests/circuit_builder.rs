@@ -120,6 +120,9 @@ fn mistakes_in_building_are_errors() {
     builder.output(foreign);
     assert!(builder.finish().unwrap_err().to_string().contains("another builder"));
     let mut builder = Builder::new();
+    assert!(builder.input(usize::MAX).is_empty());
+    assert!(builder.finish().unwrap_err().to_string().contains("limit"));
+    let mut builder = Builder::new();
     builder.output(&[]);
     assert!(builder.finish().unwrap_err().to_string().contains("no wires"));
 }

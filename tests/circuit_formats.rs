@@ -221,6 +221,7 @@ fn aiger_faults() {
     refused(b"aig 2 1 0 1 1\n4\n\xff\xff\xff\xff\xff\x01\x00", 3, "out of range");
     refused("aag 2 1 0 1 1\n2\n2\n2 1 1\n", 4, "defined twice");
     refused("aag 1 1 0 1 0\n3\n2\n", 2, "negated");
+    refused("aig 3 2 0 0 0\n", 1, "3 variables but its inputs and ANDs need 2");
     refused("aag 1 2 0 0 0\n2\n4\n", 1, "1 variable but its inputs and ANDs need 2");
     refused("aag 3 2 0 1 1\n2\n4\n6 2 4\nc\n", 4, "expected 1 literal for output 1");
     refused("aag 4 2 0 1 1\n2\n4\n6\n6 2 4\n8 2 5\n", 6, "more than its header declares");

@@ -48,6 +48,10 @@ impl Core {
     }
 
     fn input(&mut self, width: usize) -> Vec<Wire> {
+        if width > MAX_PORT_WIRES - self.draft.graph.inputs.len() {
+            self.mistake.get_or_insert_with(|| format!("it has more input wires than the limit of {MAX_PORT_WIRES}"));
+            return Vec::new();
+        }
         self.draft.inputs.widths.push(width);
         (0..width).map(|_| Wire { builder: self.identity, signal: self.draft.graph.input() }).collect()
     }
@@ -66,8 +70,8 @@ impl Core {
             mistake
         } else if inputs.widths.contains(&0) || outputs.widths.contains(&0) {
             "an input or output value has no wires".into()
-        } else if graph.inputs.len().max(graph.outputs.len()) > MAX_PORT_WIRES {
-            format!("it has more input or output wires than the limit of {MAX_PORT_WIRES}")
+        } else if graph.outputs.len() > MAX_PORT_WIRES {
+            format!("it has more output wires than the limit of {MAX_PORT_WIRES}")
         } else if graph.gates.len() - graph.inputs.len() - 1 > MAX_GATES {
             format!("it has more gates than the limit of {MAX_GATES}")
         } else {
@@ -98,7 +102,8 @@ impl Builder {
         Self(Core::new(Domain::Boolean))
     }
 
-    /// Adds an input value and returns its wires, least significant first.
+    /// Adds an input value and returns its wires, least significant first. Past the limit on input wires it returns
+    /// none, and [`finish`](Self::finish) fails.
     pub fn input(&mut self, width: usize) -> Vec<Wire> {
         self.0.input(width)
     }
@@ -180,7 +185,7 @@ impl FieldBuilder {
 
     /// Adds an input of one field element.
     pub fn input(&mut self) -> Wire {
-        self.0.input(1)[0]
+        self.0.input(1).pop().unwrap_or(self.constant(0))
     }
 
     /// A wire that always carries `value`.

@@ -43,7 +43,7 @@ fn header(lines: &mut Lines) -> Parsed<Header> {
     within_limit(line, inputs, MAX_PORT_WIRES, "input wires")?;
     within_limit(line, outputs, MAX_PORT_WIRES, "output wires")?;
     within_limit(line, highest_variable, MAX_WIRE_NUMBERS, "variables")?;
-    if inputs + ands > highest_variable {
+    if inputs + ands > highest_variable || (binary && inputs + ands < highest_variable) {
         let (used, declared) = (inputs + ands, plural(highest_variable, "variable"));
         return fault(line, format!("the header declares {declared} but its inputs and ANDs need {used}"));
     }
