@@ -157,6 +157,27 @@ fn a_mistyped_first_row_is_not_taken_for_a_header() {
 }
 
 #[test]
+fn no_single_slip_makes_the_first_row_vanish() {
+    let cases = [
+        (one_input(), "3", ["12", "0x1f", "0xff", "0b101", "-5"]),
+        (two_inputs(), "3,4", ["1,2", "0xa,0xb", "-1,0", "10,0b1", "7,77"]),
+    ];
+    for (circuit, second, firsts) in cases {
+        for (first, slip) in firsts.into_iter().flat_map(|first| (' '..='~').map(move |slip| (first, slip))) {
+            for at in 0..first.len() {
+                let (before, from, after) = (&first[..at], &first[at..], &first[at + 1..]);
+                for row in
+                    [format!("{before}{slip}{from}"), format!("{before}{slip}{after}"), format!("{before}{after}")]
+                {
+                    let rows = read(&circuit, format!("{row}\n{second}\n"));
+                    assert!(rows.ok().is_none_or(|rows| rows.len() == 2), "{row}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
 fn faults_have_their_row_and_column() {
     let circuit = two_inputs();
     refused(&circuit, "a,b\n\n1,2\n3,256\n", "row 4, column 2", "`256` does not fit in 8 bits");

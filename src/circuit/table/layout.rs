@@ -42,14 +42,17 @@ fn resembles_number(cell: &str, only_column: bool) -> bool {
     let Some(first) = rest.next() else { return false };
     let (rest, has_digit) = (rest.as_str(), cell.contains(char::is_numeric));
     if !first.is_alphabetic() {
-        return has_digit || matches!(first, '#' | '-' | '?' | '=');
+        return has_digit || is_hex(rest.trim_start_matches(['x', 'X'])) || matches!(first, '#' | '-' | '?' | '=');
     }
-    let letter_for_zero = matches!(first, 'O' | 'o') && is_number(&format!("0{rest}")) && !is_number(rest);
+    let lost_its_zero = !rest.is_empty() && is_number(&format!("0{rest}"));
     // One slip makes `x1` of `0x1`, or `l2` of `12`. With several columns, `x1,x2` would take a slip in each.
-    let one_slip = is_number(rest) || cell == "l" || is_hex(rest) && (has_digit || matches!(first, 'x' | 'X'));
+    let one_slip = lost_its_zero
+        || is_number(rest)
+        || matches!(cell, "l" | "O" | "o")
+        || is_hex(rest) && (has_digit || matches!(first, 'x' | 'X'));
     SPREADSHEET_VALUES.iter().any(|value| cell.eq_ignore_ascii_case(value))
-        || letter_for_zero && (has_digit || only_column)
-        || one_slip && only_column
+        || matches!(first, 'O' | 'o') && lost_its_zero && !is_number(rest)
+        || only_column && one_slip
 }
 
 /// Whether a cell has a word in it: three letters in a row that are not all hex digits.
