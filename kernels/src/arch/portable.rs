@@ -1,0 +1,79 @@
+//! The backend for any CPU: two lanes from `wide`, and a carry-less multiply made of integer multiplies.
+
+use bytemuck::cast;
+use wide::u64x2;
+
+use super::Kernels;
+use super::vector::{OVERFLOW, Vector};
+
+pub(super) const KERNELS: Kernels = kernels!("portable", [], u64x2, u64x2, None);
+
+/// The carry-less product, low word first.
+///
+/// Split each factor into four words that keep every fourth bit. In the integer product of two of them, each fourth
+/// bit is the parity of a column, and the three bits above it absorb the carries, provided that a column has at most
+/// 15 terms. So the top four bits of `x` go separately.
+#[inline(always)]
+fn clmul(x: u64, y: u64) -> u64x2 {
+    const EVERY_FOURTH: u128 = u128::MAX / 15;
+    const TOP: u64 = 0xf << 60;
+    let comb = |word: u64, phase: usize| u128::from(word & ((EVERY_FOURTH as u64) << phase));
+    let mut product = 0;
+    for phase in 0..4 {
+        let columns = (0..4).fold(0, |sum, i| sum ^ (comb(x & !TOP, i) * comb(y, (4 + phase - i) % 4)));
+        product ^= (columns & (EVERY_FOURTH << phase)) ^ (u128::from(x & TOP) * comb(y, phase));
+    }
+    cast([product as u64, (product >> 64) as u64])
+}
+
+impl Vector for u64x2 {
+    const LANES: usize = 2;
+
+    #[inline(always)]
+    unsafe fn splat(value: u64) -> Self {
+        cast([value; 2])
+    }
+
+    #[inline(always)]
+    unsafe fn load(source: *const u64) -> Self {
+        // SAFETY: the caller vouches for two words.
+        unsafe { source.cast::<Self>().read_unaligned() }
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, target: *mut u64) {
+        // SAFETY: the caller vouches for two words.
+        unsafe { target.cast::<Self>().write_unaligned(self) }
+    }
+
+    #[inline(always)]
+    unsafe fn xor(self, other: Self) -> Self {
+        self ^ other
+    }
+
+    #[inline(always)]
+    unsafe fn shift<const BITS: i32>(self) -> Self {
+        self << BITS
+    }
+
+    #[inline(always)]
+    unsafe fn overflow(self) -> Self {
+        cast(self.to_array().map(|lane| u64::from(OVERFLOW[(lane >> 60) as usize])))
+    }
+
+    #[inline(always)]
+    unsafe fn clmul_even(self, other: Self) -> Self {
+        clmul(self.to_array()[0], other.to_array()[0])
+    }
+
+    #[inline(always)]
+    unsafe fn clmul_odd(self, other: Self) -> Self {
+        clmul(self.to_array()[1], other.to_array()[1])
+    }
+
+    #[inline(always)]
+    unsafe fn interleave(self, other: Self) -> (Self, Self) {
+        let (x, y) = (self.to_array(), other.to_array());
+        (cast([x[0], y[0]]), cast([x[1], y[1]]))
+    }
+}

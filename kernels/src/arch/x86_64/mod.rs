@@ -1,0 +1,122 @@
+//! The x86-64 backends: one vector implementation at three widths, and GFNI on top of the widest.
+
+use std::arch::x86_64::*;
+
+use bytemuck::cast;
+
+use super::Kernels;
+use super::vector::{OVERFLOW, Vector};
+
+clmul_backend!(pclmul: is_x86_feature_detected ["pclmulqdq", "ssse3"], vector __m128i, scalar __m128i, tile_rows 2);
+clmul_backend!(vpclmul256: is_x86_feature_detected ["avx2", "vpclmulqdq"], vector __m256i, scalar __m128i, tile_rows 2);
+clmul_backend!(
+    vpclmul512: is_x86_feature_detected ["avx512f", "avx512bw", "avx512vl", "vpclmulqdq"],
+    vector __m512i, scalar __m128i, tile_rows 4
+);
+
+/// The kernels of an x86-64 backend, or the feature that the CPU lacks.
+pub(super) fn detect(name: &str) -> Result<&'static Kernels, &'static str> {
+    match name {
+        "pclmul" => pclmul::detect(),
+        "vpclmul256" => vpclmul256::detect(),
+        "vpclmul512" => vpclmul512::detect(),
+        _ => {
+            vpclmul512::detect()?;
+            require!(is_x86_feature_detected ["avx512vbmi", "gfni"]);
+            Ok(&Kernels { name: "gfni", ..vpclmul512::KERNELS })
+        }
+    }
+}
+
+/// Implements [`Vector`] from the intrinsics of one register width, and any further methods.
+macro_rules! vector {
+    (
+        $type:ty, $features:literal, $splat:ident, $xor:ident, $shift_left:ident, $shift_right:ident, $shuffle:ident,
+        $clmul:ident, $unpack_low:ident, $unpack_high:ident $(, $method:item)*
+    ) => {
+        impl Vector for $type {
+            const LANES: usize = size_of::<Self>() / size_of::<u64>();
+
+            #[inline]
+            #[target_feature(enable = $features)]
+            unsafe fn splat(value: u64) -> Self {
+                $splat(value as i64)
+            }
+
+            #[inline(always)]
+            unsafe fn load(source: *const u64) -> Self {
+                // SAFETY: the caller vouches for a whole vector.
+                unsafe { source.cast::<Self>().read_unaligned() }
+            }
+
+            #[inline(always)]
+            unsafe fn store(self, target: *mut u64) {
+                // SAFETY: the caller vouches for a whole vector.
+                unsafe { target.cast::<Self>().write_unaligned(self) }
+            }
+
+            #[inline]
+            #[target_feature(enable = $features)]
+            unsafe fn xor(self, other: Self) -> Self {
+                $xor(self, other)
+            }
+
+            #[inline]
+            #[target_feature(enable = $features)]
+            unsafe fn shift<const BITS: i32>(self) -> Self {
+                $shift_left(self, _mm_cvtsi32_si128(BITS))
+            }
+
+            #[inline]
+            #[target_feature(enable = $features)]
+            unsafe fn overflow(self) -> Self {
+                $shuffle(cast([OVERFLOW; Self::LANES / 2]), $shift_right::<60>(self))
+            }
+
+            #[inline]
+            #[target_feature(enable = $features)]
+            unsafe fn clmul_even(self, other: Self) -> Self {
+                $clmul::<0x00>(self, other)
+            }
+
+            #[inline]
+            #[target_feature(enable = $features)]
+            unsafe fn clmul_odd(self, other: Self) -> Self {
+                $clmul::<0x11>(self, other)
+            }
+
+            #[inline]
+            #[target_feature(enable = $features)]
+            unsafe fn interleave(self, other: Self) -> (Self, Self) {
+                ($unpack_low(self, other), $unpack_high(self, other))
+            }
+
+            $(#[inline] #[target_feature(enable = $features)] $method)*
+        }
+    };
+}
+
+vector! {
+    __m128i, "pclmulqdq,ssse3", _mm_set1_epi64x, _mm_xor_si128, _mm_sll_epi64, _mm_srli_epi64, _mm_shuffle_epi8,
+    _mm_clmulepi64_si128, _mm_unpacklo_epi64, _mm_unpackhi_epi64
+}
+
+vector! {
+    __m256i, "avx2,vpclmulqdq", _mm256_set1_epi64x, _mm256_xor_si256, _mm256_sll_epi64, _mm256_srli_epi64,
+    _mm256_shuffle_epi8, _mm256_clmulepi64_epi128, _mm256_unpacklo_epi64, _mm256_unpackhi_epi64
+}
+
+vector! {
+    __m512i, "avx512f,avx512bw,vpclmulqdq", _mm512_set1_epi64, _mm512_xor_si512, _mm512_sll_epi64, _mm512_srli_epi64,
+    _mm512_shuffle_epi8, _mm512_clmulepi64_epi128, _mm512_unpacklo_epi64, _mm512_unpackhi_epi64,
+
+    unsafe fn load_first(source: *const u64, len: usize) -> Self {
+        // SAFETY: the caller vouches for `len` words, and lanes outside the mask are not accessed.
+        unsafe { _mm512_maskz_loadu_epi64(((1u32 << len) - 1) as u8, source.cast()) }
+    },
+
+    unsafe fn store_first(self, target: *mut u64, len: usize) {
+        // SAFETY: the caller vouches for `len` words, and lanes outside the mask are not accessed.
+        unsafe { _mm512_mask_storeu_epi64(target.cast(), ((1u32 << len) - 1) as u8, self) }
+    }
+}

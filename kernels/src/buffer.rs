@@ -1,0 +1,111 @@
+//! Aligned storage, and a pool that spares products their page faults.
+
+use std::cell::RefCell;
+use std::ops::{Deref, DerefMut};
+
+/// Words in a cache line.
+pub(crate) const LINE: usize = 8;
+
+/// Words that start on a cache line.
+#[derive(Default)]
+pub(crate) struct Buffer {
+    /// Padded in front rather than over-aligned, so that the allocator can hand out fresh pages without clearing them.
+    words: Vec<u64>,
+    start: usize,
+    len: usize,
+}
+
+impl Buffer {
+    /// `len` zeros, or `None` if they do not fit in memory.
+    pub fn zeroed(len: usize) -> Option<Self> {
+        let words: Vec<u64> = bytemuck::allocation::try_zeroed_vec(len.checked_add(LINE - 1)?).ok()?;
+        let start = (words.as_ptr().addr() / size_of::<u64>()).wrapping_neg() % LINE;
+        Some(Self { words, start, len })
+    }
+
+    pub fn capacity(&self) -> usize {
+        self.words.len() - self.start
+    }
+
+    /// Changes the length within the capacity, and leaves the contents as they are.
+    pub fn set_len(&mut self, len: usize) {
+        assert!(len <= self.capacity());
+        self.len = len;
+    }
+}
+
+impl Deref for Buffer {
+    type Target = [u64];
+
+    #[inline]
+    fn deref(&self) -> &[u64] {
+        &self.words[self.start..][..self.len]
+    }
+}
+
+impl DerefMut for Buffer {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [u64] {
+        &mut self.words[self.start..][..self.len]
+    }
+}
+
+/// The most buffers that a thread keeps for later.
+const POOL_BUFFERS: usize = 16;
+/// The most words that a thread keeps for later: 48 MiB.
+const POOL_WORDS: usize = 6 << 20;
+
+thread_local! {
+    /// Idle buffers, oldest first.
+    static POOL: RefCell<Vec<Buffer>> = const { RefCell::new(Vec::new()) };
+}
+
+/// A buffer with arbitrary contents, on loan from the thread's pool.
+///
+/// It leaves the pool for as long as it lives, so a task that rayon steals in the middle of a product gets another.
+pub(crate) struct Scratch(Buffer);
+
+impl Scratch {
+    pub fn new(len: usize) -> Self {
+        // A packed operand may live long, so it must not sit on a much larger buffer.
+        let fits = |buffer: &Buffer| (len..=len + len / 4 + 512).contains(&buffer.capacity());
+        let idle = POOL.try_with(|pool| {
+            let mut pool = pool.borrow_mut();
+            pool.iter().rposition(fits).map(|index| pool.remove(index))
+        });
+        let mut buffer = idle.ok().flatten().or_else(|| Buffer::zeroed(len)).expect("out of memory for a product");
+        buffer.set_len(len);
+        Self(buffer)
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        let buffer = std::mem::take(&mut self.0);
+        if buffer.capacity() > POOL_WORDS {
+            return;
+        }
+        // A thread that is shutting down has no pool, and just frees the buffer.
+        let _ = POOL.try_with(|pool| {
+            let mut pool = pool.borrow_mut();
+            pool.push(buffer);
+            while pool.len() > POOL_BUFFERS || pool.iter().map(Buffer::capacity).sum::<usize>() > POOL_WORDS {
+                pool.remove(0);
+            }
+        });
+    }
+}
+
+impl Deref for Scratch {
+    type Target = [u64];
+
+    fn deref(&self) -> &[u64] {
+        &self.0
+    }
+}
+
+impl DerefMut for Scratch {
+    fn deref_mut(&mut self) -> &mut [u64] {
+        &mut self.0
+    }
+}

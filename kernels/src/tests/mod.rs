@@ -1,0 +1,40 @@
+//! Every backend and method against the plain [`reference`].
+
+mod elimination;
+mod product;
+pub(crate) mod reference;
+mod vectors;
+
+use rand::{Rng, RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use crate::Matrix;
+
+/// Elements that stress the reduction and the carries of the portable multiply.
+const AWKWARD: [u64; 8] = [0, 1, 2, 0x1b, 1 << 63, 0xf << 60, 0x1111_1111_1111_1111, u64::MAX];
+
+/// Seeded test data.
+pub(crate) struct Random(Xoshiro256PlusPlus);
+
+impl Random {
+    pub fn new(seed: u64) -> Self {
+        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
+    }
+
+    pub fn below(&mut self, bound: usize) -> usize {
+        self.0.random_range(0..bound)
+    }
+
+    /// A uniform element, or now and then an awkward one.
+    pub fn element(&mut self) -> u64 {
+        AWKWARD.get(self.below(8 * AWKWARD.len())).copied().unwrap_or_else(|| self.0.next_u64())
+    }
+
+    pub fn vector(&mut self, len: usize) -> Vec<u64> {
+        (0..len).map(|_| self.element()).collect()
+    }
+
+    pub fn matrix(&mut self, rows: usize, cols: usize) -> Matrix {
+        Matrix::from_fn(rows, cols, |_, _| self.element())
+    }
+}
