@@ -1,3 +1,60 @@
-//! Homomorphic encryption from codes. The scheme is broken and protects no secrets.
+//! Bogdanov and Lee's "Homomorphic encryption from codes", on fast GF(2^64) kernels.
+//!
+//! **The scheme is broken and protects no secrets.** [`Engine::audit`] recovers a working key from any public key.
+//! This crate is for studying and benchmarking code-based homomorphic evaluation.
+//!
+//! ```
+//! use codehom::{Circuit, Engine, Plan, Preset, Randomness, Value};
+//!
+//! let circuit = Circuit::open("add:8")?;
+//! let (engine, mut rng) = (Engine::new(), Randomness::from_system()?);
+//! let keys = engine.keygen(&Plan::new(&Preset::Hom.params(), &circuit)?, &mut rng)?;
+//! let inputs = engine.encrypt(&keys.public, &circuit, &[[Value::from(20u8), Value::from(22u8)]], &mut rng)?;
+//! let outputs = engine.evaluate(&keys.eval, &circuit, &inputs)?;
+//! assert_eq!(engine.decrypt(&keys.secret, &outputs)?[0][0].to_u64(), Some(42));
+//! # Ok::<(), codehom::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | read or build a circuit | [`Circuit`], [`Builder`], [`FieldBuilder`] |
+//! | choose parameters and see their cost | [`Preset`], [`Params`], [`Plan`] |
+//! | run the four steps, in memory or on files | [`Engine`] |
+//! | work a gate at a time | [`Gates`] |
+//! | measure errors, or see the break | [`Engine::trial`], [`Engine::audit`] |
+//! | do linear algebra over GF(2^64) | [`kernels`] |
 
-pub mod circuit;
+#![forbid(unsafe_code)]
+
+mod audit;
+mod circuit;
+mod engine;
+mod error;
+mod params;
+mod random;
+mod scheme;
+mod store;
+mod trial;
+
+pub use gf64_kernels as kernels;
+
+pub use audit::Audit;
+pub use circuit::{Builder, Circuit, CircuitError, Domain, FieldBuilder, Table, Value, Wire};
+pub use engine::{
+    Ciphertexts, DecryptionKey, EncryptedBit, EncryptionKey, Engine, EvalKey, Forecast, Gates, KeyReport, KeySet,
+    NoiseLevel, Plan, Progress, PublicKey, RecoveredKey, SecretKey, Step, Work,
+};
+pub use error::{Error, FileFault, Result};
+pub use params::{Asymptotic, Params, Preset};
+pub use random::Randomness;
+pub use store::{Census, ExistingKeys, FileInfo, FileKind, export};
+pub use trial::{Mean, Rate, Trial};
+
+/// Shared with this package's own command line. It is no part of the API, and may change in any release.
+#[doc(hidden)]
+#[cfg(feature = "cli")]
+pub mod __cli {
+    pub use crate::engine::resources::format_bytes;
+    pub use crate::params::parse_probability;
+    pub use crate::store::atomic::{Pending, check_distinct};
+}

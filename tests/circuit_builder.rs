@@ -1,6 +1,6 @@
 //! The builders, the built-ins and values, against the machine's own arithmetic.
 
-use codehom::circuit::{Builder, Circuit, Domain, FieldBuilder, Value};
+use codehom::{Builder, Circuit, Domain, FieldBuilder, Value};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use codehom::circuit::{Circuit, Value};
+use codehom::{Circuit, Value};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 

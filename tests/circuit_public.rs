@@ -3,7 +3,7 @@
 #[path = "common/shared.rs"]
 mod shared;
 
-use codehom::circuit::{Circuit, Value};
+use codehom::{Circuit, Value};
 use shared::{records, shared, vector_files, vectors};
 
 #[test]

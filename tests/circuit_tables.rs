@@ -3,7 +3,7 @@
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 
-use codehom::circuit::{Circuit, CircuitError, FieldBuilder, Table};
+use codehom::{Circuit, CircuitError, FieldBuilder, Table};
 
 fn collect(table: Result<Table, CircuitError>) -> Result<Vec<Vec<u64>>, CircuitError> {
     table?.map(|row| Ok(row?.iter().map(|value| value.to_u64().unwrap()).collect())).collect()

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use codehom::circuit::{Circuit, CircuitError, Value};
+use codehom::{Circuit, CircuitError, Value};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     match Circuit::from_bytes(bytes, "input") {

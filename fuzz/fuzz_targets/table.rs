@@ -5,7 +5,7 @@
 use std::io::Cursor;
 use std::sync::LazyLock;
 
-use codehom::circuit::{Circuit, Table};
+use codehom::{Circuit, Table};
 
 /// Circuits of one, two and three inputs, with and without names.
 static CIRCUITS: LazyLock<[Circuit; 3]> = LazyLock::new(|| {

@@ -84,14 +84,14 @@ impl Core {
 /// Builds a Boolean circuit. Constants fold and equal gates merge as they are added.
 ///
 /// ```
-/// use codehom::circuit::{Builder, Value};
+/// use codehom::{Builder, Value};
 ///
 /// let mut builder = Builder::new();
 /// let bits = builder.input(2);
 /// let (sum, carry) = (builder.xor(bits[0], bits[1]), builder.and(bits[0], bits[1]));
 /// builder.output(&[sum, carry]);
 /// assert_eq!(builder.finish()?.evaluate(&[0b11u8.into()])?, [Value::from(2u8)]);
-/// # Ok::<(), codehom::circuit::CircuitError>(())
+/// # Ok::<(), codehom::CircuitError>(())
 /// ```
 #[derive(Debug)]
 pub struct Builder(Core);
@@ -164,7 +164,7 @@ impl Default for Builder {
 /// Builds an arithmetic circuit over GF(2^64), modulo x^64 + x^4 + x^3 + x + 1.
 ///
 /// ```
-/// use codehom::circuit::{FieldBuilder, Value};
+/// use codehom::{FieldBuilder, Value};
 ///
 /// let mut builder = FieldBuilder::new();
 /// let x = builder.input();
@@ -172,7 +172,7 @@ impl Default for Builder {
 /// let sum = builder.add(square, double);
 /// builder.output(sum);
 /// assert_eq!(builder.finish()?.evaluate(&[0b11u8.into()])?, [Value::from(0b101u8 ^ 0b110)]);
-/// # Ok::<(), codehom::circuit::CircuitError>(())
+/// # Ok::<(), codehom::CircuitError>(())
 /// ```
 #[derive(Debug)]
 pub struct FieldBuilder(Core);

@@ -4,11 +4,11 @@
 //! inputs and outputs are [`Value`]s, and a [`Table`] reads many rows of them. Nothing here knows about encryption.
 //!
 //! ```
-//! use codehom::circuit::{Circuit, Value};
+//! use codehom::{Circuit, Value};
 //!
 //! let adder = Circuit::open("add:64")?;
 //! assert_eq!(adder.evaluate(&[20u64.into(), 22u64.into()])?, [Value::from(42u64)]);
-//! # Ok::<(), codehom::circuit::CircuitError>(())
+//! # Ok::<(), codehom::CircuitError>(())
 //! ```
 
 mod builder;
@@ -29,7 +29,7 @@ pub use builder::{Builder, FieldBuilder, Wire};
 pub use error::CircuitError;
 use error::Result;
 use graph::{Gate, Graph};
-pub(crate) use schedule::{Op, Refresh, Schedule, Stage};
+pub(crate) use schedule::{Op, Refresh, Schedule};
 pub use table::Table;
 pub use value::Value;
 pub(crate) use value::{from_wires, to_wires};

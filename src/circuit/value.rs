@@ -18,10 +18,10 @@ impl Value {
     /// Reads a decimal, `0x` hex or `0b` binary number of at most `width` bits. A negative decimal is two's complement.
     ///
     /// ```
-    /// # use codehom::circuit::Value;
+    /// # use codehom::Value;
     /// assert_eq!(Value::parse("-2", 8)?, Value::parse("0xFE", 8)?);
     /// assert!(Value::parse("256", 8).is_err());
-    /// # Ok::<(), codehom::circuit::CircuitError>(())
+    /// # Ok::<(), codehom::CircuitError>(())
     /// ```
     pub fn parse(text: &str, width: usize) -> Result<Self> {
         let text = text.trim();

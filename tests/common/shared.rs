@@ -5,7 +5,7 @@
 #[path = "locate.rs"]
 mod locate;
 
-use codehom::circuit::{Circuit, Value};
+use codehom::{Circuit, Value};
 pub use locate::shared;
 
 /// A row's inputs and the outputs that they must give.

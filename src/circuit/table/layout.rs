@@ -4,7 +4,6 @@
 //! silently shift every result by a row, so any doubt makes it a row, which is then refused with its cause.
 
 use super::cells::{self, SEPARATORS, Separator};
-use crate::circuit::error::quote;
 use crate::circuit::value::Numeral;
 
 /// Where the values are in each row.

@@ -27,11 +27,11 @@ const LONGEST_PREAMBLE: usize = 100;
 /// The iterator ends after its first error.
 ///
 /// ```
-/// use codehom::circuit::{Circuit, Table, Value};
+/// use codehom::{Circuit, Table, Value};
 ///
 /// let mut table = Table::from_reader(&b"b;a\n0x16;20\n"[..], "sums.csv", &Circuit::open("add:8")?)?;
 /// assert_eq!(table.next().transpose()?, Some(vec![Value::from(20u8), Value::from(22u8)]));
-/// # Ok::<(), codehom::circuit::CircuitError>(())
+/// # Ok::<(), codehom::CircuitError>(())
 /// ```
 pub struct Table {
     lines: Lines,

@@ -1,0 +1,278 @@
+//! The levelled template: a stage of gates, a refresh, and again. Nothing here can reach a secret key.
+//!
+//! With a key per level, a refresh is a boost of every live wire to the next level. With a reused key, it is one
+//! reencryption of the values that feed products.
+
+use std::ops::{AddAssign, Range};
+use std::time::Instant;
+
+use gf64_kernels::{Matrix, Parallelism};
+
+use super::footprint::Footprint;
+use super::stage::Pass;
+use super::{Ciphertexts, Engine, EvalKey, Form, Shape, Step, resources};
+use crate::circuit::{Circuit, Refresh, Schedule};
+use crate::error::{Error, Result};
+use crate::params::{Keying, Suite, Vote};
+use crate::scheme::copies::Batch;
+use crate::scheme::reencrypt::Reencryptor;
+use crate::scheme::{boost, majority};
+
+/// What an evaluation did, summed over its rows.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Work {
+    /// Rows.
+    pub rows: u64,
+    /// Products in the circuit.
+    pub and_gates: u64,
+    /// Wires that went through a vote, the inputs included.
+    pub boosted_wires: u64,
+    /// Products of one ciphertext and one reencryption key.
+    pub reencryptions: u64,
+    /// Multiply-adds in those products.
+    pub multiply_adds: u64,
+    /// Elapsed time, with the reading of keys and without scheduling.
+    pub seconds: f64,
+}
+
+impl AddAssign for Work {
+    fn add_assign(&mut self, other: Work) {
+        self.rows += other.rows;
+        self.and_gates += other.and_gates;
+        self.boosted_wires += other.boosted_wires;
+        self.reencryptions += other.reencryptions;
+        self.multiply_adds += other.multiply_adds;
+        self.seconds += other.seconds;
+    }
+}
+
+impl Work {
+    /// Counts one refresh of `wires` wires.
+    pub(super) fn count(&mut self, suite: &Suite, step: Hop, wires: usize) {
+        let outputs = (wires * suite.key_grid().1) as u64;
+        let size = |(key, width): (usize, usize)| width as u64 * suite.key_elements(step.level, key);
+        self.boosted_wires += if step.vote == Vote::None { 0 } else { wires as u64 };
+        self.reencryptions += outputs * step.vote.widths().sum::<usize>() as u64;
+        let added = outputs.saturating_mul(step.vote.widths().enumerate().map(size).sum());
+        self.multiply_adds = self.multiply_adds.saturating_add(added);
+    }
+}
+
+/// One refresh: the level that it leaves, and its vote.
+#[derive(Clone, Copy)]
+pub(super) struct Hop {
+    pub level: usize,
+    pub vote: Vote,
+}
+
+/// The refreshes that take ciphertexts through a circuit.
+pub(super) struct Route<'a> {
+    suite: &'a Suite,
+    pub schedule: &'a Schedule,
+    /// Those that the inputs need before the first gate.
+    pub entry: Vec<Hop>,
+    first_level: usize,
+}
+
+impl<'a> Route<'a> {
+    pub fn new(suite: &'a Suite, circuit: &'a Circuit, level: usize, form: Form) -> Self {
+        let hop = |level, vote| Hop { level, vote };
+        let entry = match (suite.keying, form) {
+            (_, Form::Clean) => Vec::new(),
+            (Keying::PerLevel, _) => (0..suite.input_rounds).map(|level| hop(level, suite.vote)).collect(),
+            (Keying::Reused, Form::Fresh) => vec![hop(0, suite.vote)],
+            (Keying::Reused, Form::Product) => vec![hop(0, Vote::None)],
+        };
+        Route { suite, schedule: schedule(suite, circuit), entry, first_level: level.max(suite.input_rounds) }
+    }
+
+    /// The refresh after stage `index`. Its level is the one that the stage runs at.
+    pub fn after(&self, index: usize) -> Hop {
+        match self.suite.keying {
+            Keying::PerLevel => Hop { level: self.first_level + index, vote: self.suite.vote },
+            Keying::Reused => Hop { level: 0, vote: Vote::None },
+        }
+    }
+
+    pub fn last_level(&self) -> usize {
+        self.after(self.schedule.stages().len() - 1).level
+    }
+}
+
+pub(crate) fn schedule<'a>(suite: &Suite, circuit: &'a Circuit) -> &'a Schedule {
+    circuit.schedule(if suite.keying == Keying::Reused { Refresh::ProductOperands } else { Refresh::EveryLiveWire })
+}
+
+impl Engine {
+    /// Evaluates `circuit` on every row. The result can feed another evaluation while depth is left.
+    pub fn evaluate(&self, key: &EvalKey, circuit: &Circuit, inputs: &Ciphertexts) -> Result<Ciphertexts> {
+        Ok(self.evaluate_counted(key, circuit, inputs)?.0)
+    }
+
+    /// [`evaluate`](Engine::evaluate), and what it took.
+    pub fn evaluate_counted(
+        &self,
+        key: &EvalKey,
+        circuit: &Circuit,
+        inputs: &Ciphertexts,
+    ) -> Result<(Ciphertexts, Work)> {
+        let mut evaluator = Evaluator::new(self, key, circuit, &inputs.shape, inputs.rows)?;
+        let (shape, rows) = (evaluator.output.clone(), inputs.rows);
+        resources::check_allocation(shape.row_elements().saturating_mul(8 * rows as u64))?;
+        let mut batch = Batch::zeros(shape.copies(), rows * shape.wires(), shape.length())?;
+        for first in (0..rows).step_by(evaluator.chunk_rows) {
+            let chunk = evaluator.run(&inputs.batch, first..rows.min(first + evaluator.chunk_rows), |_, _| Ok(()))?;
+            for (whole, part) in batch.planes.iter_mut().zip(&chunk.planes) {
+                let start = first * shape.wires() * shape.length();
+                whole.as_mut_slice()[start..][..part.as_slice().len()].copy_from_slice(part.as_slice());
+            }
+        }
+        Ok((Ciphertexts { shape, rows, batch }, evaluator.work))
+    }
+}
+
+/// Evaluates one chunk of rows after another in the same memory.
+pub(crate) struct Evaluator<'a> {
+    engine: &'a Engine,
+    key: &'a EvalKey,
+    route: Route<'a>,
+    and_gates: usize,
+    /// The input wires that matter, and their slots.
+    used: (Vec<usize>, Vec<u32>),
+    reused: Option<Reencryptor>,
+    tables: Vec<Matrix>,
+    /// Wires on their way into a refresh, and out of it.
+    stale: Batch,
+    fresh: Batch,
+    total_rows: usize,
+    /// The most rows that `run` should get at once.
+    pub chunk_rows: usize,
+    pub output: Shape,
+    pub work: Work,
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(engine: &'a Engine, key: &'a EvalKey, circuit: &'a Circuit, input: &Shape, rows: usize) -> Result<Self> {
+        key.tag.check_same_set(&input.tag)?;
+        input.check_feeds(circuit)?;
+        let (suite, needed) = (&*key.tag.suite, circuit.depth());
+        if let Some(left) = input.depth_left().filter(|&left| left < needed) {
+            return Err(Error::TooShallow {
+                key: key.tag.name.to_string(),
+                needed,
+                left,
+                total: suite.depth - left + needed,
+            });
+        }
+        let route = Route::new(suite, circuit, input.level, input.form);
+        let footprint = Footprint::new(suite, &route, input.form, rows);
+        resources::check_allocation(footprint.bytes)?;
+
+        let start = Instant::now();
+        let reused = match suite.keying {
+            Keying::PerLevel => None,
+            Keying::Reused => Some(key.chains.chain(0, 0)?.keys[0].prepare(
+                engine.backend,
+                footprint.product_rows,
+                Parallelism::Rayon,
+            )),
+        };
+        let products = reused.is_some() && route.schedule.outputs_hold_products();
+        let output = Shape {
+            tag: key.tag.named("the results"),
+            level: route.last_level(),
+            form: if products { Form::Product } else { Form::Clean },
+            domain: circuit.domain(),
+            widths: circuit.output_widths().to_vec(),
+        };
+        let inputs = route.schedule.inputs().iter().enumerate();
+        Ok(Evaluator {
+            used: inputs.filter_map(|(wire, slot)| Some((wire, (*slot)?))).unzip(),
+            and_gates: circuit.and_gates(),
+            work: Work { seconds: start.elapsed().as_secs_f64(), ..Work::default() },
+            chunk_rows: footprint.chunk_rows,
+            total_rows: rows,
+            tables: Vec::new(),
+            stale: Batch::default(),
+            fresh: Batch::default(),
+            engine,
+            key,
+            route,
+            reused,
+            output,
+        })
+    }
+
+    /// The outputs for some `rows` of `inputs`. `watch` sees the level and the ciphertexts after each refresh.
+    pub fn run(
+        &mut self,
+        inputs: &Batch,
+        rows: Range<usize>,
+        mut watch: impl FnMut(usize, &Batch) -> Result<()>,
+    ) -> Result<&Batch> {
+        let (start, schedule, count) = (Instant::now(), self.route.schedule, rows.len());
+        let stages = schedule.stages().len();
+        let (done, total) = (self.work.rows as usize * stages, self.total_rows * stages);
+        self.engine.report(Step::Evaluate, done, total)?;
+        self.take_inputs(inputs, rows);
+        for hop in self.route.entry.clone() {
+            watch(self.refresh(hop)?, &self.fresh)?;
+            std::mem::swap(&mut self.stale, &mut self.fresh);
+        }
+        std::mem::swap(&mut self.stale, &mut self.fresh);
+
+        let lanes = self.fresh.copies() * count;
+        let tables = if self.reused.is_some() { lanes } else { lanes.min(rayon::current_num_threads()) };
+        self.tables.resize_with(tables, Matrix::default);
+        let mut refreshed = None;
+        for (index, stage) in schedule.stages().enumerate() {
+            let (last, length) = (index + 1 == stages, self.fresh.length());
+            for table in self.tables.iter_mut().filter(|table| table.cols() != length) {
+                table.reshape(schedule.slots(), length);
+            }
+            let leaving = if last { schedule.outputs() } else { stage.refresh };
+            let pass = Pass { arriving: refreshed.unwrap_or(&self.used.1[..]), ops: stage.ops, leaving };
+            pass.run(self.engine.backend, count, &self.fresh, &mut self.stale, &mut self.tables)?;
+            if !last {
+                watch(self.refresh(self.route.after(index))?, &self.fresh)?;
+            }
+            refreshed = Some(stage.refresh);
+            self.engine.report(Step::Evaluate, done + (index + 1) * count, total)?;
+        }
+        self.work.rows += count as u64;
+        self.work.and_gates += (count * self.and_gates) as u64;
+        self.work.seconds += start.elapsed().as_secs_f64();
+        Ok(&self.stale)
+    }
+
+    fn take_inputs(&mut self, inputs: &Batch, rows: Range<usize>) {
+        let (wires, used, length) = (self.route.schedule.inputs().len(), &self.used.0, inputs.length());
+        self.stale.reshape(inputs.copies(), rows.len() * used.len(), length);
+        for (taken, plane) in self.stale.planes.iter_mut().zip(&inputs.planes) {
+            let sources = rows.clone().flat_map(|row| used.iter().map(move |wire| plane.row(row * wires + wire)));
+            taken.as_mut_slice().chunks_exact_mut(length).zip(sources).for_each(|(to, from)| to.copy_from_slice(from));
+        }
+    }
+
+    /// Takes `stale` to `fresh`, and returns the level that it arrives at.
+    fn refresh(&mut self, hop: Hop) -> Result<usize> {
+        let (suite, wires) = (&*self.key.tag.suite, self.stale.count());
+        self.work.count(suite, hop, wires);
+        let level = if self.reused.is_some() { 0 } else { hop.level + 1 };
+        self.fresh.reshape(Form::Clean.copies(suite), wires, suite.code_at(level).length);
+        match &self.reused {
+            Some(key) => refresh_reused(key, hop.vote, &self.stale, &mut self.fresh.planes[0])?,
+            None => {
+                let chain = |output| self.key.chains.chain(hop.level, output);
+                boost::boost(self.engine.backend, hop.vote, &self.stale, &mut self.fresh, chain)?;
+            }
+        }
+        Ok(level)
+    }
+}
+
+/// A vote on all the copies of `input`, with the one key at every step of its chain.
+pub(super) fn refresh_reused(key: &Reencryptor, vote: Vote, input: &Batch, out: &mut Matrix) -> Result<()> {
+    majority::vote(vote, &input.planes.iter().collect::<Vec<_>>(), &vec![key; vote.depth() + 1], out, 1)
+}

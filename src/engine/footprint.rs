@@ -1,0 +1,67 @@
+//! How many rows are evaluated together, and the memory that takes.
+
+use super::Form;
+use super::evaluate::Route;
+use crate::params::{Keying, Suite, Vote};
+use crate::scheme::majority;
+
+/// Rows are taken in chunks of about this much working memory. It does not depend on the machine, so that a seed
+/// gives the same ciphertexts everywhere.
+const CHUNK_BYTES: u64 = 256 << 20;
+const MAX_CHUNK_ROWS: u64 = 256;
+
+/// A packed key is larger than the key by about this factor.
+const PACKING: u64 = 3;
+
+/// The rows in a chunk, at `row_bytes` each.
+pub(crate) fn rows_within_budget(row_bytes: u64) -> usize {
+    (CHUNK_BYTES / row_bytes.max(1)).clamp(1, MAX_CHUNK_ROWS) as usize
+}
+
+/// The memory of an evaluation, apart from its key.
+pub(super) struct Footprint {
+    pub chunk_rows: usize,
+    /// The typical height of a product under a reused key.
+    pub product_rows: usize,
+    /// With one chunk of inputs and of outputs.
+    pub bytes: u64,
+}
+
+impl Footprint {
+    pub fn new(suite: &Suite, route: &Route<'_>, form: Form, rows: usize) -> Self {
+        let schedule = route.schedule;
+        let (level, reused) = (route.last_level(), suite.keying == Keying::Reused);
+        let length = suite.code_at(level).length;
+        let ciphertext = 8 * length as u64;
+        let (inputs, outputs, slots) = (schedule.inputs().len(), schedule.outputs().len(), schedule.slots());
+        let (fresh_copies, copies) = (form.copies(suite) as u64, Form::Clean.copies(suite) as u64);
+
+        // In ciphertexts: the caller's inputs and outputs, both sides of the widest refresh, and the slots.
+        let widest = schedule.widest_refresh().max(inputs).max(outputs);
+        let held = fresh_copies * inputs as u64 + copies * outputs as u64;
+        let crossing = 2 * copies * widest as u64 + (fresh_copies - copies) * inputs as u64;
+        let row_bytes = (held + crossing + if reused { slots as u64 } else { 0 }).saturating_mul(ciphertext);
+        let chunk_rows = rows.div_ceil(rows.div_ceil(rows_within_budget(row_bytes)).max(1)).max(1);
+
+        let vote = if reused && form != Form::Fresh { Vote::None } else { suite.vote };
+        let layer = vote.widths().max().unwrap_or(1) * majority::block_size(vote, chunk_rows * widest, length);
+        let layers = if vote == Vote::None { 0 } else { 2 * layer as u64 * ciphertext };
+        let packed = PACKING * 8 * suite.chain_elements(level.saturating_sub(1));
+        let threads = rayon::current_num_threads() as u64;
+        let shared = match suite.keying {
+            Keying::Reused => packed + threads * layers,
+            Keying::PerLevel => threads.min(copies) * (slots as u64 * ciphertext + packed + layers),
+        };
+        let voted = if route.entry.is_empty() { 0 } else { layer };
+        let product_rows = (chunk_rows * schedule.refreshed()).div_ceil((schedule.stages().len() - 1).max(1));
+        Footprint {
+            chunk_rows,
+            product_rows: if schedule.refreshed() < vote.fan_in() * inputs {
+                product_rows.max(voted)
+            } else {
+                product_rows
+            },
+            bytes: row_bytes.saturating_mul(chunk_rows as u64).saturating_add(shared),
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! What a plan will cost, and how much noise it really has.
+
+use std::time::Instant;
+
+use gf64_kernels::{Accumulate, Matrix, Parallelism};
+
+use super::evaluate::Route;
+use super::footprint::Footprint;
+use super::{Engine, Form, Plan, Work};
+use crate::error::Result;
+use crate::params::model::{self, any};
+use crate::params::{Code, Keying};
+
+/// The program, its threads and the kernels' scratch space.
+const BASE_MEMORY: u64 = 8 << 20;
+/// A gate in the circuit and in its schedule, with what reading and scheduling leave behind.
+const GATE_MEMORY: u64 = 100;
+
+/// The figures of a [`Plan`]. Those that need a circuit are zero in a plan for a depth.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Forecast {
+    /// The evaluation of all planned rows. Its `seconds` is zero: see [`Plan::estimate_seconds`].
+    pub work: Work,
+    /// Multiply-adds in key generation.
+    pub keygen_multiply_adds: u64,
+    /// Reencryption keys in the evaluation key.
+    pub keys: u64,
+    /// The encrypted inputs of one row.
+    pub input_bytes: u64,
+    /// The encrypted outputs of one row.
+    pub output_bytes: u64,
+    /// Rows to encrypt, evaluate and decrypt at a time, for full speed in bounded memory.
+    pub rows_per_batch: usize,
+    /// All four steps in one process, with the keys in memory and the current number of threads.
+    pub peak_memory_bytes: u64,
+    /// The probability that a row fails through bad reencryption keys alone.
+    pub failure_from_keys: f64,
+    /// What the noise of the inputs adds to it.
+    pub failure_from_inputs: f64,
+    /// The probability that a fresh copy decrypts wrongly (p).
+    pub fresh_error: f64,
+    /// The probability that a reencryption key is bad (κ), averaged over the keys.
+    pub key_error: f64,
+    /// The second eigenvalue of the booster's graph over its degree (λ), where there is a booster.
+    pub second_eigenvalue: Option<f64>,
+    /// The noise in each kind of ciphertext.
+    pub noise: Vec<NoiseLevel>,
+}
+
+/// The noise that one kind of ciphertext carries.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct NoiseLevel {
+    /// The kind, in words.
+    pub kind: &'static str,
+    /// The share of its coordinates that are noisy.
+    pub rate: f64,
+    /// Its coordinates.
+    pub length: usize,
+}
+
+impl Plan {
+    /// Sizes, work, memory, errors and noise. It schedules the circuit if that has not been done.
+    pub fn forecast(&self) -> Forecast {
+        let suite = &*self.suite;
+        let (levels, outputs) = suite.key_grid();
+        let failure = self.failure();
+        let (plain, corrected) = self.keygen_multiply_adds();
+        let boosted = suite.keying == Keying::PerLevel && suite.vote.fan_in() > 1;
+        let mut forecast = Forecast {
+            work: Work::default(),
+            keygen_multiply_adds: plain.saturating_add(corrected),
+            keys: (levels * outputs * suite.chain_length()) as u64,
+            input_bytes: 0,
+            output_bytes: 0,
+            rows_per_batch: 0,
+            peak_memory_bytes: self.peak_memory(),
+            failure_from_keys: failure.keys,
+            failure_from_inputs: failure.fresh,
+            fresh_error: if self.form == Form::Fresh { model::fresh_error(suite) } else { 0.0 },
+            key_error: model::mean_key_error(suite),
+            second_eigenvalue: boosted.then(|| self.graph.second_eigenvalue()),
+            noise: self.noise(),
+        };
+        if let (Some(route), Some(circuit)) = (self.route(), &self.circuit) {
+            let (schedule, rows) = (route.schedule, self.rows);
+            let work = &mut forecast.work;
+            (work.rows, work.and_gates) = (rows as u64, (rows * circuit.and_gates()) as u64);
+            let used = schedule.inputs().iter().flatten().count();
+            route.entry.iter().for_each(|&hop| work.count(suite, hop, rows * used));
+            for (index, stage) in schedule.stages().enumerate().take(schedule.stages().len() - 1) {
+                work.count(suite, route.after(index), rows * stage.refresh.len());
+            }
+            let bytes =
+                |wires: usize, form: Form, level| 8 * (wires * form.copies(suite) * suite.code_at(level).length) as u64;
+            forecast.input_bytes = bytes(schedule.inputs().len(), self.form, 0);
+            forecast.output_bytes = bytes(schedule.outputs().len(), Form::Clean, route.last_level());
+            forecast.rows_per_batch = Footprint::new(suite, &route, self.form, rows).chunk_rows;
+        }
+        forecast
+    }
+
+    /// Rough seconds for key generation and for evaluation, from a moment's timing of products like theirs.
+    pub fn estimate_seconds(&self, engine: &Engine) -> Result<(f64, f64)> {
+        let (suite, threads) = (&*self.suite, rayon::current_num_threads() as f64);
+        let seconds = |multiply_adds: u64, (m, k, n): (usize, usize, usize)| -> Result<f64> {
+            let (a, b) = (Matrix::from_fn(m, k, |i, j| (i + j) as u64), Matrix::from_fn(k, n, |i, j| (i ^ j) as u64));
+            let (mut c, mut best, start) = (Matrix::zeros(m, n), f64::INFINITY, Instant::now());
+            while multiply_adds > 0 && start.elapsed().as_millis() < 20 {
+                let lap = Instant::now();
+                engine.backend.gemm(c.view_mut(), a.view(), b.view(), Accumulate::Replace, Parallelism::Sequential)?;
+                best = best.min(lap.elapsed().as_secs_f64());
+            }
+            Ok(if multiply_adds == 0 { 0.0 } else { multiply_adds as f64 * best / (m * k * n) as f64 / threads })
+        };
+        let length = suite.code_at(suite.levels()).length.min(512);
+        let inner = suite.correction.map_or(length, |correction| correction.inner_length);
+        let (plain, corrected) = self.keygen_multiply_adds();
+        // Drawing the randomness and wiping it take about as long again as the products.
+        let keygen = 2.0 * (seconds(plain, (length, length / 2, length))? + seconds(corrected, (inner, inner, 1024))?);
+        Ok((keygen, seconds(self.forecast().work.multiply_adds, (128, length, inner.min(length)))?))
+    }
+
+    fn route(&self) -> Option<Route<'_>> {
+        self.circuit.as_ref().map(|circuit| Route::new(&self.suite, circuit, 0, self.form))
+    }
+
+    pub(super) fn peak_memory(&self) -> u64 {
+        let evaluation =
+            self.route().map_or(0, |route| Footprint::new(&self.suite, &route, self.form, self.rows).bytes);
+        let gates = self.circuit.as_ref().map_or(0, |circuit| (circuit.and_gates() + circuit.xor_gates()) as u64);
+        let public = 8 * (self.suite.code.length * self.suite.code.randomness) as u64;
+        let passing = evaluation.max(self.keygen_scratch());
+        self.key_bytes().saturating_add(passing).saturating_add(BASE_MEMORY + public + GATE_MEMORY * gates)
+    }
+
+    /// M, R, P and a packed operand for the largest key pair, in each task that runs.
+    pub(crate) fn keygen_scratch(&self) -> u64 {
+        let Code { length, randomness, .. } = self.suite.code_at(self.suite.levels());
+        let tasks = self.suite.key_grid().1.min(rayon::current_num_threads());
+        8 * (tasks * randomness * (3 * length + randomness)) as u64
+    }
+
+    /// The multiply-adds on full-length keys, and those on CORR's inner ciphertexts.
+    fn keygen_multiply_adds(&self) -> (u64, u64) {
+        let suite = &*self.suite;
+        let (levels, outputs) = suite.key_grid();
+        let steps = suite.chain_length();
+        let pair = |code: Code| (code.randomness * code.randomness) as u64 * (code.randomness + code.length) as u64;
+        let per_level = |level: usize| {
+            let target = suite.code_at(level + 1);
+            let encrypted = (0..steps).map(|step| suite.key_factors(level, step).last().map_or(0, |&(rows, _)| rows));
+            let keys = encrypted.sum::<usize>() as u64 * (target.randomness * target.length) as u64;
+            let pairs = if suite.keying == Keying::Reused { 0 } else { 1 + outputs * (steps - 1) };
+            outputs as u64 * keys + pairs as u64 * pair(target)
+        };
+        let corrected = suite.correction.map_or(0, |correction| {
+            let codes: Vec<_> = correction.inner_codes(suite.code.trapdoor_size).collect();
+            let leaves = (codes[0].length * codes[0].randomness) << correction.depth;
+            let layers = codes
+                .windows(2)
+                .enumerate()
+                .map(|(i, pair)| (pair[0].length * pair[1].length) << (correction.depth - i));
+            let tree = (leaves + layers.sum::<usize>()) as u64;
+            let rows = |level| (0..steps).map(|step| suite.key_codes(level, step).0.length as u64).sum::<u64>();
+            suite.sum_levels(levels, |level| outputs as u64 * rows(level) * 64 * tree)
+        });
+        (suite.sum_levels(levels, per_level).saturating_add(pair(suite.code)), corrected)
+    }
+
+    fn noise(&self) -> Vec<NoiseLevel> {
+        let suite = &*self.suite;
+        let (source, target) = suite.key_codes(suite.levels().saturating_sub(1), 0);
+        let spared = if suite.keying == Keying::Reused { target.trapdoor_size } else { 0 };
+        let exposed = 1.0 - spared as f64 / target.length as f64;
+        // A reencrypted ciphertext is noisy in each column where a row of the key's last factor is.
+        let rows = suite.correction.map_or(source.length, |correction| correction.rank(source.trapdoor_size));
+        let level = |kind, rate, length| NoiseLevel { kind, rate, length };
+        let fresh = suite.noise_rate * if self.form == Form::Fresh { 1.0 } else { exposed };
+        let mut levels = vec![
+            level("fresh copy", fresh, suite.code.length),
+            level("row of a plain key", suite.key_noise_rate * exposed, target.length),
+            level("reencrypted copy", any(suite.key_noise_rate, rows as f64) * exposed, target.length),
+        ];
+        levels.extend(suite.correction.map(|corr| level("leaf of CORR", corr.leaf_noise_rate, corr.inner_length)));
+        levels
+    }
+}

@@ -1,0 +1,143 @@
+//! Evaluation a gate at a time, under a reused key.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use gf64_kernels::{Matrix, Parallelism};
+
+use super::evaluate::refresh_reused;
+use super::{Ciphertexts, DecryptionKey, EncryptionKey, Encryptor, Engine, EvalKey, Form, Shape};
+use crate::circuit::{Domain, Value};
+use crate::error::{Error, Result};
+use crate::params::{Keying, Vote};
+use crate::random::Randomness;
+use crate::scheme::base;
+use crate::scheme::copies::Batch;
+use crate::scheme::reencrypt::Reencryptor;
+
+/// One encrypted bit, for [`Gates`].
+#[derive(Clone, Debug)]
+pub struct EncryptedBit(Ciphertexts);
+
+/// Boolean gates on single encrypted bits, to any depth, under the preset [`Direct`](crate::Preset::Direct).
+///
+/// Each `and`, `or` and `mux` is one product of a vector and the key. A whole [`Circuit`](crate::Circuit) is several
+/// times faster, because all the products of a layer share one pass over the key.
+///
+/// ```
+/// use codehom::{Engine, Plan, Preset, Randomness};
+///
+/// let (engine, mut rng) = (Engine::new(), Randomness::from_system()?);
+/// let keys = engine.keygen(&Plan::for_depth(&Preset::Direct.params(), 0)?, &mut rng)?;
+/// let gates = engine.gates(&keys.eval)?;
+/// let yes = engine.encrypt_bit(&keys.secret, true, &mut rng)?;
+/// let no = gates.and(&yes, &gates.not(&yes)?)?;
+/// assert!(!engine.decrypt_bit(&keys.secret, &no)?);
+/// # Ok::<(), codehom::Error>(())
+/// ```
+pub struct Gates {
+    key: Reencryptor,
+    /// Of every result.
+    shape: Shape,
+}
+
+impl Engine {
+    /// Prepares `key`, which must be a reused key, for use gate by gate.
+    pub fn gates(&self, key: &EvalKey) -> Result<Gates> {
+        if key.tag.suite.keying != Keying::Reused {
+            let text = format!("{} has a key for each level: single gates need the preset `direct`", key.tag.name);
+            return Err(Error::Unsupported(text));
+        }
+        let shape =
+            Shape { tag: key.tag.clone(), level: 0, form: Form::Clean, domain: Domain::Boolean, widths: vec![1] };
+        Ok(Gates { key: key.chains.chain(0, 0)?.keys[0].prepare(self.backend, 1, Parallelism::Rayon), shape })
+    }
+
+    /// Encrypts one bit with a `&PublicKey` or a `&SecretKey`.
+    pub fn encrypt_bit<'a>(
+        &self,
+        key: impl Into<EncryptionKey<'a>>,
+        bit: bool,
+        randomness: &mut Randomness,
+    ) -> Result<EncryptedBit> {
+        Encryptor::new(self, key.into(), Domain::Boolean, &[1], randomness)?
+            .encrypt(&[[Value::from(bit)]])
+            .map(EncryptedBit)
+    }
+
+    /// Decrypts one bit.
+    pub fn decrypt_bit<'a>(&self, key: impl Into<DecryptionKey<'a>>, bit: &EncryptedBit) -> Result<bool> {
+        Ok(self.decrypt(key, &bit.0)?[0][0].bit(0))
+    }
+}
+
+impl Gates {
+    /// A public constant.
+    pub fn constant(&self, bit: bool) -> EncryptedBit {
+        self.wrap(Matrix::from_fn(1, self.shape.length(), |_, _| bit.into()))
+    }
+
+    /// The same bit in one copy. A bit from the public key is voted on by every gate that reads it, so vote once
+    /// here if several will.
+    pub fn accept(&self, x: &EncryptedBit) -> Result<EncryptedBit> {
+        Ok(self.wrap(self.operand(x)?.into_owned()))
+    }
+
+    /// NOT x.
+    pub fn not(&self, x: &EncryptedBit) -> Result<EncryptedBit> {
+        let mut result = self.operand(x)?.into_owned();
+        base::add_constant(result.as_mut_slice(), 1);
+        Ok(self.wrap(result))
+    }
+
+    /// x XOR y.
+    pub fn xor(&self, x: &EncryptedBit, y: &EncryptedBit) -> Result<EncryptedBit> {
+        let mut result = self.operand(x)?.into_owned();
+        self.key.backend().add_assign(result.as_mut_slice(), self.operand(y)?.as_slice())?;
+        Ok(self.wrap(result))
+    }
+
+    /// x AND y.
+    pub fn and(&self, x: &EncryptedBit, y: &EncryptedBit) -> Result<EncryptedBit> {
+        let (x, y) = (self.operand(x)?, self.operand(y)?);
+        let mut product = Batch::zeros(1, 1, x.cols())?;
+        self.key.backend().pointwise(product.planes[0].as_mut_slice(), x.as_slice(), y.as_slice())?;
+        Ok(self.wrap(self.refresh(Vote::None, &product)?))
+    }
+
+    /// x OR y.
+    pub fn or(&self, x: &EncryptedBit, y: &EncryptedBit) -> Result<EncryptedBit> {
+        self.not(&self.and(&self.not(x)?, &self.not(y)?)?)
+    }
+
+    /// `then` where `condition` is set, and `otherwise` where it is not.
+    pub fn mux(&self, condition: &EncryptedBit, then: &EncryptedBit, otherwise: &EncryptedBit) -> Result<EncryptedBit> {
+        let otherwise = self.accept(otherwise)?;
+        self.xor(&self.and(condition, &self.xor(then, &otherwise)?)?, &otherwise)
+    }
+
+    fn operand<'a>(&self, EncryptedBit(bit): &'a EncryptedBit) -> Result<Cow<'a, Matrix>> {
+        self.shape.tag.check_same_set(&bit.shape.tag)?;
+        match bit.shape.form {
+            Form::Fresh => self.refresh(self.shape.tag.suite.vote, &bit.batch).map(Cow::Owned),
+            _ => Ok(Cow::Borrowed(&bit.batch.planes[0])),
+        }
+    }
+
+    fn refresh(&self, vote: Vote, input: &Batch) -> Result<Matrix> {
+        let mut out = Matrix::zeros(1, input.length());
+        refresh_reused(&self.key, vote, input, &mut out)?;
+        Ok(out)
+    }
+
+    fn wrap(&self, ciphertext: Matrix) -> EncryptedBit {
+        let shape = Shape { tag: self.shape.tag.named("the encrypted bit"), ..self.shape.clone() };
+        EncryptedBit(Ciphertexts { shape, rows: 1, batch: Batch { planes: vec![ciphertext] } })
+    }
+}
+
+impl fmt::Debug for Gates {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.shape.tag.debug(f, "Gates")
+    }
+}

@@ -1,0 +1,109 @@
+//! Fixes the open parameters for one job: the highest noise, on the fewest copies, that meets the failure target.
+
+use super::model::{self, Job, Model};
+use super::presets::REUSED_KEY_NOISE;
+use super::suite::{MAX_COPIES, MAX_INPUT_ROUNDS};
+use super::{Correction, Keying, Params, Suite, Vote, VoteKind};
+use crate::circuit::Domain;
+use crate::error::{Error, Result};
+
+/// The lowest key error that is tried when nothing else can give way.
+const LOWEST_KEY_ERROR: f64 = 1e-30;
+
+impl Params {
+    /// The suite for `job`. Where no choice meets the target, it keeps the given sizes and a thin noise.
+    pub(crate) fn calibrate(&self, job: Job) -> Result<Suite> {
+        let depth = if self.suite.keying == Keying::Reused { 0 } else { job.depth };
+        let given = Suite { depth, ..self.suite.clone() };
+        given.validate()?;
+        if job.domain != Domain::Boolean && given.keying == Keying::PerLevel && given.vote != Vote::None {
+            return Err(Error::votes_need_bits());
+        }
+        // Below this, keys would have next to no noise at all, so more rounds or copies are preferred.
+        let thin = 2f64.powi(if given.vote == Vote::None { -20 } else { -10 });
+        let mut suite = (self.candidates(&given).find_map(|suite| self.noisiest(&suite, job, thin)))
+            .or_else(|| self.noisiest(&given, job, LOWEST_KEY_ERROR))
+            .unwrap_or_else(|| self.with_key_error(&given, thin));
+        suite.scale_noise(self.noise_scale);
+        suite.validate()?;
+        Ok(suite)
+    }
+
+    /// The sizes that may be tried, cheapest first.
+    fn candidates(&self, given: &Suite) -> impl Iterator<Item = Suite> {
+        let resized = |suite: &Suite| match (suite.keying, suite.vote) {
+            (Keying::Reused, _) => {
+                let vote = VoteKind::Maj3.with_fan_in(3 * suite.copies)?;
+                Some(Suite { copies: vote.fan_in(), vote, ..suite.clone() })
+            }
+            (_, Vote::None) => Some(Suite { copies: suite.copies + 1, ..suite.clone() }),
+            _ => Some(Suite { copies: (suite.copies + 1).next_multiple_of(8), ..suite.clone() }),
+        };
+        let more_copies = self.open.copies;
+        let spare_rounds = if self.open.input_rounds && given.input_rounds > 0 { 2 } else { 0 };
+        std::iter::successors(Some(given.clone()), move |suite| resized(suite).filter(|_| more_copies))
+            .take_while(|suite| suite.copies <= MAX_COPIES)
+            .flat_map(move |suite| {
+                let rounds = suite.input_rounds..=(suite.input_rounds + spare_rounds).min(MAX_INPUT_ROUNDS);
+                rounds.map(move |input_rounds| Suite { input_rounds, ..suite.clone() })
+            })
+            .filter(|suite| suite.validate().is_ok())
+    }
+
+    /// `suite` with the highest key error that meets the target, if `lowest` does.
+    fn noisiest(&self, suite: &Suite, job: Job, lowest: f64) -> Option<Suite> {
+        let model = Model::new(suite);
+        let meets = |error: f64| model.failure(&self.with_key_error(suite, error), job).total() <= self.failure;
+        meets(lowest).then(|| self.with_key_error(suite, highest(lowest, 0.5, meets)))
+    }
+
+    /// Sets the open noise rates so that the first reencryption key is bad with about this chance. A corrected key
+    /// spends half on its leaves and half on its inner keys.
+    fn with_key_error(&self, suite: &Suite, error: f64) -> Suite {
+        let mut suite = suite.clone();
+        let trapdoor_size = suite.code.trapdoor_size;
+        let (rows, share) = match suite.correction {
+            Some(correction) => (correction.inner_codes(trapdoor_size).map(|code| code.length).sum(), error / 2.0),
+            None => (suite.code.length, error),
+        };
+        let rate = rounded_down(model::any(share, 1.0 / (rows * trapdoor_size) as f64));
+        if self.open.key_noise_rate {
+            suite.key_noise_rate = if suite.keying == Keying::Reused { REUSED_KEY_NOISE } else { rate };
+        }
+        if self.open.noise_rate {
+            suite.noise_rate = rate;
+        }
+        if let Some(correction) = suite.correction.as_mut().filter(|_| self.open.leaf_noise_rate) {
+            let trees = |leaf_noise_rate| {
+                model::trees_error(Correction { leaf_noise_rate, ..*correction }, suite.code.length, trapdoor_size)
+            };
+            correction.leaf_noise_rate = rounded_down(highest(1e-30, 1.0, |rate| trees(rate) <= share));
+        }
+        suite
+    }
+}
+
+impl Suite {
+    fn scale_noise(&mut self, scale: f64) {
+        self.noise_rate = (self.noise_rate * scale.max(1.0)).min(1.0);
+        self.key_noise_rate = (self.key_noise_rate * scale).min(1.0);
+        if let Some(correction) = &mut self.correction {
+            correction.leaf_noise_rate = (correction.leaf_noise_rate * scale).min(1.0);
+        }
+    }
+}
+
+/// The highest value between `low` and `high` that is `allowed`, by bisecting its logarithm.
+fn highest(mut low: f64, mut high: f64, allowed: impl Fn(f64) -> bool) -> f64 {
+    while high > low * 1.001 {
+        let middle = (low * high).sqrt();
+        if allowed(middle) { low = middle } else { high = middle }
+    }
+    low
+}
+
+/// Three significant digits, which read well in a file and hide differences between maths libraries.
+fn rounded_down(rate: f64) -> f64 {
+    let exponent = rate.log10().floor() - 2.0;
+    format!("{}e{exponent}", (rate / 10f64.powf(exponent)).floor()).parse().unwrap_or(rate)
+}

@@ -1,0 +1,239 @@
+//! Parameters as TOML.
+
+use std::fmt::Write as _;
+use std::io::Read;
+use std::path::Path;
+
+use toml::{Table, Value};
+
+use super::presets::CORRECTION;
+use super::{Correction, Keying, Params, Preset, Suite, Vote, VoteKind, check_failure};
+use crate::error::{Error, Result};
+
+/// Every key, with what it takes.
+const FIELDS: &[(&str, &str)] = &[
+    ("preset", "a preset's name in quotes"),
+    ("length", "a whole number from 4 to 16384"),
+    ("randomness", "a whole number from `trapdoor_size`/3 to below `length`"),
+    ("trapdoor_size", "a multiple of 3 from 3 to below `length`"),
+    ("noise_rate", RATE),
+    ("copies", "a whole number from 1 to 256"),
+    ("growth", "a number from 1 to 2"),
+    ("keys", "\"per-level\" or \"reused\""),
+    ("vote", "\"maj3\", \"nand-tree\", \"apxmaj\" or \"none\""),
+    ("fan_in", "a whole number that suits `vote`, such as 3"),
+    ("input_rounds", "a whole number from 0 to 8, or \"auto\""),
+    ("key_noise_rate", RATE),
+    ("correction_depth", "0, 2, 4, 6 or 8"),
+    ("inner_length", "a whole number above `trapdoor_size` and at most 1024"),
+    ("inner_growth", "a number from 1 to 2"),
+    ("leaf_noise_rate", RATE),
+    ("failure", "a probability of at least 2^-256 and below 1, such as 1e-6 or \"2^-20\""),
+];
+const RATE: &str = "a probability above 0 and at most 1, such as 0.004, \"1/256\" or \"2^-8\"; or \"auto\"";
+const MAX_FILE_BYTES: u64 = 1 << 20;
+
+/// Reads `0.001`, `1e-3`, `1/1024` or `2^-10`.
+pub fn parse_probability(text: &str) -> Option<f64> {
+    let number = |text: &str| text.trim().parse::<f64>().ok();
+    if let Some((base, exponent)) = text.split_once('^').or_else(|| text.split_once("**")) {
+        Some(number(base)?.powf(number(exponent)?))
+    } else if let Some((numerator, denominator)) = text.split_once('/') {
+        Some(number(numerator)? / number(denominator)?)
+    } else {
+        number(text)
+    }
+}
+
+impl Params {
+    /// Reads a parameter file. Errors name the file, the field and its allowed range.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let mut bytes = Vec::new();
+        let file = std::fs::File::open(path).map_err(Error::io(path))?;
+        file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(Error::io(path))?;
+        let parsed = if bytes.len() as u64 > MAX_FILE_BYTES {
+            Err(syntax("too large for a parameter file".to_owned()))
+        } else {
+            // A byte-order mark selects UTF-16. Stray bytes in comments are harmless, and elsewhere they fail to parse.
+            Params::from_toml(&encoding_rs::UTF_8.decode(&bytes).0)
+        };
+        parsed.map_err(|error| match error {
+            Error::Parameter { field, message } => {
+                Error::Parameter { field, message: format!("{}: {message}", path.display()) }
+            }
+            other => other,
+        })
+    }
+
+    /// Parses parameters. Fields that are left out come from `preset`, which is `hom` unless the text names another.
+    ///
+    /// ```
+    /// let params = codehom::Params::from_toml("preset = 'toy'\ncopies = 48\nnoise_rate = '1/128'")?;
+    /// assert!(params.to_toml().contains("copies = 48"));
+    /// # Ok::<(), codehom::Error>(())
+    /// ```
+    pub fn from_toml(text: &str) -> Result<Self> {
+        let literal = Literal(text.parse().map_err(|error| syntax(format!("{error}").trim_end().to_owned()))?);
+        literal.refuse_unknown_keys()?;
+        let preset = literal.get("preset", Value::as_str)?.map_or(Ok(Preset::Hom), str::parse)?;
+        let Params { mut suite, mut open, failure, noise_scale } = preset.params();
+
+        if let Some(length) = literal.count("length")? {
+            (suite.code.length, suite.code.randomness) = (length, length / 2);
+        }
+        suite.code.randomness = literal.count("randomness")?.unwrap_or(suite.code.randomness);
+        suite.code.trapdoor_size = literal.count("trapdoor_size")?.unwrap_or(suite.code.trapdoor_size);
+        suite.growth = literal.get("growth", number)?.unwrap_or(suite.growth);
+        if let Some(copies) = literal.count("copies")? {
+            (suite.copies, open.copies) = (copies, false);
+        }
+        let keying = |value: &Value| KEYINGS.into_iter().find(|&keying| value.as_str() == Some(keying_name(keying)));
+        suite.keying = literal.get("keys", keying)?.unwrap_or(suite.keying);
+        suite.vote = literal.vote(&suite)?;
+        suite.input_rounds = suite.usual_input_rounds();
+        literal.set_or_open("input_rounds", count, &mut suite.input_rounds, &mut open.input_rounds)?;
+        literal.set_or_open("noise_rate", number, &mut suite.noise_rate, &mut open.noise_rate)?;
+        literal.set_or_open("key_noise_rate", number, &mut suite.key_noise_rate, &mut open.key_noise_rate)?;
+        suite.correction = literal.correction(suite.correction, &mut open.leaf_noise_rate)?;
+        if open.noise_rate && suite.vote != Vote::None {
+            if literal.0.contains_key("noise_rate") {
+                return Err(Error::out_of_range("noise_rate", "\"auto\"", "a number unless `vote` is \"none\""));
+            }
+            open.noise_rate = false;
+        }
+        suite.validate()?;
+        let failure = check_failure(literal.get("failure", number)?.unwrap_or(failure))?;
+        Ok(Params { suite, open, failure, noise_scale })
+    }
+
+    /// The text of a parameter file that [`from_toml`](Params::from_toml) reads back.
+    pub fn to_toml(&self) -> String {
+        let mut text = String::new();
+        for (key, value) in self.fields() {
+            let _ = writeln!(text, "{key} = {value}");
+        }
+        let exponent = self.failure.log2();
+        let power_of_two = 2f64.powf(exponent.round()) == self.failure;
+        let failure = if power_of_two { format!("\"2^{}\"", exponent.round()) } else { format!("{:e}", self.failure) };
+        text + "failure = " + &failure + "\n"
+    }
+
+    /// Each key but `failure`, with its value as TOML.
+    pub(crate) fn fields(&self) -> Vec<(&'static str, String)> {
+        let Params { suite, open, .. } = self;
+        let quoted = |text: &str| format!("\"{text}\"");
+        let unless = |open: bool, value: String| if open { quoted("auto") } else { value };
+        let mut fields = vec![
+            ("preset", quoted(suite.preset.name())),
+            ("length", suite.code.length.to_string()),
+            ("randomness", suite.code.randomness.to_string()),
+            ("trapdoor_size", suite.code.trapdoor_size.to_string()),
+            ("noise_rate", unless(open.noise_rate, format!("{:?}", suite.noise_rate))),
+            ("copies", suite.copies.to_string()),
+            ("growth", format!("{:?}", suite.growth)),
+            ("keys", quoted(keying_name(suite.keying))),
+            ("vote", quoted(suite.vote.kind().name())),
+            ("fan_in", suite.vote.fan_in().to_string()),
+            ("input_rounds", unless(open.input_rounds, suite.input_rounds.to_string())),
+            ("key_noise_rate", unless(open.key_noise_rate, format!("{:?}", suite.key_noise_rate))),
+            ("correction_depth", suite.correction.map_or(0, |correction| correction.depth).to_string()),
+        ];
+        if let Some(correction) = suite.correction {
+            fields.extend([
+                ("inner_length", correction.inner_length.to_string()),
+                ("inner_growth", format!("{:?}", correction.inner_growth)),
+                ("leaf_noise_rate", unless(open.leaf_noise_rate, format!("{:?}", correction.leaf_noise_rate))),
+            ]);
+        }
+        fields
+    }
+}
+
+const KEYINGS: [Keying; 2] = [Keying::PerLevel, Keying::Reused];
+
+fn keying_name(keying: Keying) -> &'static str {
+    match keying {
+        Keying::PerLevel => "per-level",
+        Keying::Reused => "reused",
+    }
+}
+
+fn syntax(message: String) -> Error {
+    Error::Parameter { field: String::new(), message }
+}
+
+fn count(value: &Value) -> Option<usize> {
+    value.as_integer()?.try_into().ok()
+}
+
+fn number(value: &Value) -> Option<f64> {
+    match value {
+        Value::Float(number) => Some(*number),
+        Value::Integer(number) => Some(*number as f64),
+        Value::String(text) => parse_probability(text),
+        _ => None,
+    }
+}
+
+/// A parsed file whose values are not checked yet.
+struct Literal(Table);
+
+impl Literal {
+    fn refuse_unknown_keys(&self) -> Result<()> {
+        let Some(key) = self.0.keys().find(|key| FIELDS.iter().all(|(known, _)| known != key)) else { return Ok(()) };
+        let known: Vec<_> = FIELDS.iter().map(|&(key, _)| key).collect();
+        let message = format!("unknown key `{key}`: the keys are {}", known.join(", "));
+        Err(Error::Parameter { field: key.clone(), message })
+    }
+
+    fn get<'a, T>(&'a self, key: &str, read: impl Fn(&'a Value) -> Option<T>) -> Result<Option<T>> {
+        let Some(value) = self.0.get(key) else { return Ok(None) };
+        let allowed = FIELDS.iter().find(|(known, _)| *known == key).map_or("", |&(_, allowed)| allowed);
+        read(value).map(Some).ok_or_else(|| Error::out_of_range(key, value, allowed))
+    }
+
+    fn count(&self, key: &str) -> Result<Option<usize>> {
+        self.get(key, count)
+    }
+
+    /// A field that may also be `"auto"`.
+    fn set_or_open<T>(&self, key: &str, read: fn(&Value) -> Option<T>, field: &mut T, open: &mut bool) -> Result<()> {
+        if self.0.get(key).and_then(Value::as_str) == Some("auto") {
+            *open = true;
+        } else if let Some(value) = self.get(key, read)? {
+            (*field, *open) = (value, false);
+        }
+        Ok(())
+    }
+
+    fn vote(&self, suite: &Suite) -> Result<Vote> {
+        let kind = |value: &Value| VoteKind::ALL.into_iter().find(|kind| value.as_str() == Some(kind.name()));
+        let kind = self.get("vote", kind)?.unwrap_or(suite.vote.kind());
+        let (field, fan_in) = match (self.count("fan_in")?, suite.keying) {
+            (Some(fan_in), _) => ("fan_in", fan_in),
+            (None, Keying::Reused) if kind == VoteKind::Maj3 => ("copies", suite.copies),
+            (None, _) => ("fan_in", kind.votes()[0].fan_in()),
+        };
+        kind.with_fan_in(fan_in).ok_or_else(|| {
+            let sizes: Vec<_> = kind.votes().iter().map(|vote| vote.fan_in().to_string()).collect();
+            Error::out_of_range(field, fan_in, format_args!("one of {} for this vote", sizes.join(", ")))
+        })
+    }
+
+    fn correction(&self, base: Option<Correction>, open_rate: &mut bool) -> Result<Option<Correction>> {
+        let depth = self.count("correction_depth")?.unwrap_or(base.map_or(0, |correction| correction.depth));
+        if depth == 0 {
+            let idle = ["inner_length", "inner_growth", "leaf_noise_rate"].into_iter();
+            return match idle.filter_map(|key| self.0.get_key_value(key)).next() {
+                Some((key, value)) => Err(Error::out_of_range(key, value, "left out where `correction_depth` is 0")),
+                None => Ok(None),
+            };
+        }
+        let mut correction = Correction { depth, ..base.unwrap_or(CORRECTION) };
+        correction.inner_length = self.count("inner_length")?.unwrap_or(correction.inner_length);
+        correction.inner_growth = self.get("inner_growth", number)?.unwrap_or(correction.inner_growth);
+        self.set_or_open("leaf_noise_rate", number, &mut correction.leaf_noise_rate, open_rate)?;
+        Ok(Some(correction))
+    }
+}

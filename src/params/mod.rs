@@ -1,0 +1,80 @@
+//! Parameters: a preset or a TOML file becomes validated [`Params`], and calibration for one job turns those into
+//! the fixed [`Suite`] that keys carry.
+
+mod asymptotic;
+mod calibrate;
+mod file;
+pub(crate) mod model;
+mod presets;
+mod suite;
+mod vote;
+
+pub use asymptotic::Asymptotic;
+#[cfg(feature = "cli")]
+pub use file::parse_probability;
+pub use presets::Preset;
+pub(crate) use suite::{Code, Correction, Keying, Suite};
+pub(crate) use vote::{Vote, VoteKind};
+
+use crate::error::{Error, Result};
+
+/// A validated choice of scheme and sizes, from a [`Preset`] or a TOML file.
+///
+/// The noise of reencryption keys is usually left open. A [`Plan`](crate::Plan) fixes it for a circuit, at the
+/// highest rate that meets the failure target. No choice of parameters is secure.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Params {
+    /// The open fields hold valid stand-ins.
+    suite: Suite,
+    open: Open,
+    failure: f64,
+    noise_scale: f64,
+}
+
+/// The fields that calibration may choose.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Open {
+    noise_rate: bool,
+    key_noise_rate: bool,
+    leaf_noise_rate: bool,
+    input_rounds: bool,
+    copies: bool,
+}
+
+impl Params {
+    /// Aims at another failure probability per row of a circuit, with more copies where those are needed.
+    pub fn with_failure(mut self, probability: f64) -> Result<Self> {
+        self.failure = check_failure(probability)?;
+        self.open.copies = true;
+        Ok(self)
+    }
+
+    /// Multiplies every planned noise rate, to make failures frequent enough to study.
+    ///
+    /// No rate rises above 1, and the rate of fresh ciphertexts is a floor: a scale below 1 thins only the keys' noise.
+    pub fn with_noise_scale(mut self, scale: f64) -> Result<Self> {
+        if !(1e-6..=1e12).contains(&scale) {
+            return Err(Error::out_of_range("noise_scale", scale, "from 1e-6 to 1e12"));
+        }
+        self.noise_scale = scale;
+        Ok(self)
+    }
+
+    /// The accepted probability that one row of a circuit fails.
+    pub fn failure_target(&self) -> f64 {
+        self.failure
+    }
+
+    /// The parameters that are exactly `suite`, with nothing left open.
+    pub(crate) fn fixed(suite: &Suite, failure: f64) -> Self {
+        Params { suite: Suite { depth: 0, ..suite.clone() }, open: Open::default(), failure, noise_scale: 1.0 }
+    }
+}
+
+fn check_failure(probability: f64) -> Result<f64> {
+    if probability >= 2f64.powi(-256) && probability < 1.0 {
+        Ok(probability)
+    } else {
+        Err(Error::out_of_range("failure", format_args!("{probability:e}"), "at least 2^-256 and below 1"))
+    }
+}

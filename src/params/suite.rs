@@ -1,0 +1,258 @@
+//! Parameters with nothing left open, their validation, and the shapes that follow from them.
+
+use std::ops::RangeInclusive;
+
+use super::{Preset, Vote};
+use crate::error::{Error, Result};
+
+const MAX_LENGTH: usize = 16_384;
+pub(super) const MAX_COPIES: usize = 256;
+pub(super) const MAX_INPUT_ROUNDS: usize = 8;
+const MAX_DEPTH: usize = 100_000_000;
+const MAX_GROWING_DEPTH: usize = 32;
+const MAX_INNER_LENGTH: usize = 1024;
+
+/// The shape of one key pair of the base scheme K.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Code {
+    /// Coordinates in a ciphertext (n).
+    pub length: usize,
+    /// Random field elements in an encryption (r).
+    pub randomness: usize,
+    /// Positions in the secret set (s).
+    pub trapdoor_size: usize,
+}
+
+impl Code {
+    /// The degree of the code on the secret set (s/3).
+    pub fn trapdoor_degree(self) -> usize {
+        self.trapdoor_size / 3
+    }
+
+    /// The code after `steps` rounds of n → n^`growth`, at the same rate r/n.
+    fn grown(self, growth: f64, steps: usize) -> Code {
+        if growth == 1.0 {
+            return self;
+        }
+        // Capped, so that an absurd length reaches validation instead of overflowing here.
+        let length = (self.length as f64).powf(growth.powi(steps as i32)).round().min(1e9) as usize;
+        Code { length, randomness: (self.randomness as u64 * length as u64 / self.length as u64) as usize, ..self }
+    }
+}
+
+/// Whether each level has a key pair of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Keying {
+    /// The paper's template.
+    PerLevel,
+    /// One key pair, and one reencryption key whose noise avoids the secret set.
+    Reused,
+}
+
+/// How reencryption keys are built with CORR.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Correction {
+    /// The depth of the NAND tree (d).
+    pub depth: usize,
+    /// The length of the first inner key (n₀).
+    pub inner_length: usize,
+    /// Each inner length is the one before to this power (1 + α).
+    pub inner_growth: f64,
+    /// The noise rate of the tree's leaves (η₀).
+    pub leaf_noise_rate: f64,
+}
+
+impl Correction {
+    /// The shapes of the d + 1 inner keys.
+    pub fn inner_codes(self, trapdoor_size: usize) -> impl Iterator<Item = Code> {
+        let first = Code { length: self.inner_length, randomness: self.inner_length / 2, trapdoor_size };
+        (0..=self.depth).map(move |step| first.grown(self.inner_growth, step))
+    }
+
+    /// The length of the last inner key, which bounds the rank of the finished key.
+    pub fn rank(self, trapdoor_size: usize) -> usize {
+        self.inner_codes(trapdoor_size).last().map_or(0, |code| code.length)
+    }
+}
+
+/// Everything that defines a key set, apart from its randomness.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Suite {
+    /// The preset that these parameters started from.
+    pub preset: Preset,
+    /// The shape of the input key.
+    pub code: Code,
+    /// The noise rate of fresh ciphertexts (η).
+    pub noise_rate: f64,
+    /// Copies in a fresh ciphertext (k).
+    pub copies: usize,
+    /// Each level's length is the one before to this power (1 + α).
+    pub growth: f64,
+    pub keying: Keying,
+    pub vote: Vote,
+    /// Boosts that fresh ciphertexts pass before the first gate, since their errors differ from wire to wire.
+    pub input_rounds: usize,
+    /// The multiplicative depth that the keys serve. Zero under a reused key, which serves any.
+    pub depth: usize,
+    /// The noise rate of plain reencryption keys (η′), those inside CORR included.
+    pub key_noise_rate: f64,
+    pub correction: Option<Correction>,
+}
+
+impl Suite {
+    /// How many times ciphertexts can move on to a new key pair.
+    pub fn levels(&self) -> usize {
+        self.input_rounds + self.depth
+    }
+
+    /// The fewest input rounds that calibration tries. One vote of three leaves too many fresh errors.
+    pub(super) fn usual_input_rounds(&self) -> usize {
+        match (self.keying, self.vote.fan_in()) {
+            (Keying::Reused, _) | (_, 1) => 0,
+            (_, ..=4) => 2,
+            _ => 1,
+        }
+    }
+
+    /// The shape of the key pair at `level`.
+    pub fn code_at(&self, level: usize) -> Code {
+        self.code.grown(self.growth, level)
+    }
+
+    /// The evaluation key as a grid: its levels, and the chains in each.
+    pub fn key_grid(&self) -> (usize, usize) {
+        match self.keying {
+            Keying::PerLevel => (self.levels(), self.copies),
+            Keying::Reused => (1, 1),
+        }
+    }
+
+    /// Reencryption keys in a chain: one before each layer of the vote, and one after the last.
+    pub fn chain_length(&self) -> usize {
+        match self.keying {
+            Keying::PerLevel => self.vote.depth() + 1,
+            Keying::Reused => 1,
+        }
+    }
+
+    /// The source and the target of key `step` in a chain that leaves `level`.
+    pub fn key_codes(&self, level: usize, step: usize) -> (Code, Code) {
+        (self.code_at(if step == 0 { level } else { level + 1 }), self.code_at(level + 1))
+    }
+
+    /// Rows and columns of each factor of that key.
+    pub fn key_factors(&self, level: usize, step: usize) -> Vec<(usize, usize)> {
+        let (source, target) = self.key_codes(level, step);
+        match self.correction.map(|correction| correction.rank(self.code.trapdoor_size)) {
+            None => vec![(source.length, target.length)],
+            Some(rank) => vec![(source.length, rank), (rank, target.length)],
+        }
+    }
+
+    /// Field elements in that key, which is also the multiply-adds in one reencryption under it.
+    pub fn key_elements(&self, level: usize, step: usize) -> u64 {
+        self.key_factors(level, step).iter().map(|&(rows, cols)| (rows * cols) as u64).sum()
+    }
+
+    /// Field elements in a chain that leaves `level`.
+    pub fn chain_elements(&self, level: usize) -> u64 {
+        (0..self.chain_length()).map(|step| self.key_elements(level, step)).sum()
+    }
+
+    /// The sum of `size` over the first `levels` levels. It takes constant time where they are all alike.
+    pub fn sum_levels(&self, levels: usize, size: impl Fn(usize) -> u64) -> u64 {
+        if self.growth == 1.0 {
+            size(0).saturating_mul(levels as u64)
+        } else {
+            (0..levels).map(size).fold(0, u64::saturating_add)
+        }
+    }
+
+    /// Checks each field and how they fit together. The limits keep every derived size far from overflow.
+    pub fn validate(&self) -> Result<()> {
+        let Code { length, randomness, trapdoor_size } = self.code;
+        within("length", length, 4..=MAX_LENGTH, "")?;
+        if trapdoor_size % 3 != 0 || !(3..length).contains(&trapdoor_size) {
+            let allowed = format_args!("a multiple of 3 from 3 to {} (below `length`)", length - 1);
+            return Err(Error::out_of_range("trapdoor_size", trapdoor_size, allowed));
+        }
+        within("randomness", randomness, trapdoor_size / 3..=length - 1, " (`trapdoor_size`/3 to below `length`)")?;
+        rate("noise_rate", self.noise_rate)?;
+        rate("key_noise_rate", self.key_noise_rate)?;
+        within("copies", self.copies, 1..=MAX_COPIES, "")?;
+        exponent("growth", self.growth)?;
+        match self.keying {
+            Keying::PerLevel => self.validate_levels(),
+            Keying::Reused => self.validate_reused(),
+        }
+    }
+
+    fn validate_levels(&self) -> Result<()> {
+        within("copies", self.copies, self.vote.fan_in()..=MAX_COPIES, " (at least `fan_in`)")?;
+        match self.vote {
+            Vote::None => within("input_rounds", self.input_rounds, 0..=0, " where `vote` is \"none\"")?,
+            _ => within("input_rounds", self.input_rounds, 1..=MAX_INPUT_ROUNDS, "")?,
+        }
+        let mut deepest = MAX_DEPTH;
+        if self.growth > 1.0 {
+            let fits = |depth: &usize| self.code_at(self.input_rounds + depth).length <= MAX_LENGTH;
+            deepest = (0..=MAX_GROWING_DEPTH).take_while(fits).last().ok_or_else(|| {
+                Error::out_of_range("growth", self.growth, format_args!("small enough for lengths up to {MAX_LENGTH}"))
+            })?;
+        }
+        let why = if self.growth > 1.0 { " where lengths grow; the presets `hom` and `direct` go deeper" } else { "" };
+        within("depth", self.depth, 0..=deepest, why)?;
+        self.correction.map_or(Ok(()), |correction| validate_correction(correction, self.code.trapdoor_size))
+    }
+
+    fn validate_reused(&self) -> Result<()> {
+        let refuse = |field, value: &dyn std::fmt::Display, allowed| {
+            Err(Error::out_of_range(field, value, format_args!("{allowed} where `keys` is \"reused\"")))
+        };
+        match self {
+            Suite { vote: Vote::Maj3 { .. }, .. } if self.vote.fan_in() != self.copies => {
+                refuse("fan_in", &self.vote.fan_in(), "equal to `copies`")
+            }
+            Suite { vote: Vote::None | Vote::NandTree { .. } | Vote::ApxMaj { .. }, .. } => {
+                refuse("vote", &self.vote.kind().name(), "\"maj3\"")
+            }
+            Suite { correction: Some(correction), .. } => refuse("correction_depth", &correction.depth, "0"),
+            Suite { input_rounds: 1.., .. } => refuse("input_rounds", &self.input_rounds, "0"),
+            Suite { depth: 1.., .. } => refuse("depth", &self.depth, "0"),
+            _ if self.growth != 1.0 => refuse("growth", &self.growth, "1"),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn validate_correction(correction: Correction, trapdoor_size: usize) -> Result<()> {
+    if !matches!(correction.depth, 2 | 4 | 6 | 8) {
+        return Err(Error::out_of_range("correction_depth", correction.depth, "0, 2, 4, 6 or 8"));
+    }
+    let lengths = trapdoor_size + 1..=MAX_INNER_LENGTH;
+    within("inner_length", correction.inner_length, lengths, " (above `trapdoor_size`)")?;
+    exponent("inner_growth", correction.inner_growth)?;
+    if correction.rank(trapdoor_size) > MAX_INNER_LENGTH {
+        let allowed = format_args!("small enough for inner lengths up to {MAX_INNER_LENGTH}");
+        return Err(Error::out_of_range("inner_growth", correction.inner_growth, allowed));
+    }
+    rate("leaf_noise_rate", correction.leaf_noise_rate)
+}
+
+fn within(field: &str, value: usize, range: RangeInclusive<usize>, why: &str) -> Result<()> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    let (low, high) = range.into_inner();
+    let allowed = if low == high { format!("{low}{why}") } else { format!("from {low} to {high}{why}") };
+    Err(Error::out_of_range(field, value, allowed))
+}
+
+/// Zero is refused: the scheme is never run without noise.
+fn rate(field: &str, value: f64) -> Result<()> {
+    if value > 0.0 && value <= 1.0 { Ok(()) } else { Err(Error::out_of_range(field, value, "above 0 and at most 1")) }
+}
+
+fn exponent(field: &str, value: f64) -> Result<()> {
+    if (1.0..=2.0).contains(&value) { Ok(()) } else { Err(Error::out_of_range(field, value, "from 1 to 2")) }
+}

@@ -1,0 +1,19 @@
+//! Keys and ciphertexts in files. `docs/file-format.md` specifies the format.
+
+pub(crate) mod atomic;
+mod ciphertexts;
+mod export;
+mod header;
+mod info;
+mod key_dir;
+mod keys;
+mod sections;
+mod steps;
+
+pub use export::export;
+pub use header::FileKind;
+pub use info::{Census, FileInfo};
+pub use key_dir::ExistingKeys;
+
+#[cfg(target_endian = "big")]
+compile_error!("codehom stores field elements as they lie in memory, which must be little-endian");

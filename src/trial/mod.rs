@@ -1,0 +1,141 @@
+//! Runs the real scheme many times, and sets what went wrong beside what was predicted.
+
+mod rate;
+mod simulate;
+
+use rand::{Rng, RngExt};
+use rayon::prelude::*;
+
+pub use rate::{Mean, Rate};
+
+use self::rate::Moments;
+use crate::circuit::{Circuit, Domain, Value};
+use crate::engine::{Decryptor, Engine, Evaluator, Form, Keygen, Plan, Shape, Step, resources};
+use crate::error::{Error, Result};
+use crate::random::{self, Purpose, Randomness, Stream};
+use crate::scheme::copies::Batch;
+
+/// Simulated runs for each real one. A simulated run costs a small fraction of a real one.
+const SIMULATIONS: usize = 10;
+
+/// The outcome of [`Engine::trial`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Trial {
+    /// Fresh copies that decrypted wrongly.
+    pub fresh_errors: Rate,
+    /// Reencryption keys that were bad.
+    pub key_errors: Rate,
+    /// Runs that did not give the right answer. The prediction is the upper confidence limit of a simulation of the
+    /// errors on this circuit, or the plan's figure where failures are too rare to simulate.
+    pub failures: Rate,
+    /// Those among them that decryption did not notice.
+    pub silent_wrong: u64,
+    /// The bad copies of a wire after each refresh.
+    pub bad_copies: Vec<Mean>,
+}
+
+impl Engine {
+    /// Runs the plan's circuit `runs` times, each with new keys and uniformly random inputs.
+    pub fn trial(&self, plan: &Plan, runs: usize, randomness: &mut Randomness) -> Result<Trial> {
+        let Some(circuit) = plan.circuit.as_ref().filter(|circuit| circuit.domain() == Domain::Boolean) else {
+            return Err(Error::Unsupported("a trial needs a plan for a Boolean circuit".to_owned()));
+        };
+        if runs == 0 {
+            return Err(Error::out_of_range("runs", runs, "at least 1"));
+        }
+        plan.check_memory()?;
+        let forecast = plan.forecast();
+        let fitting = resources::available_memory() / 2 / forecast.peak_memory_bytes;
+        let together = (fitting as usize).clamp(1, 16 * rayon::current_num_threads());
+
+        let quiet = Engine::new().with_backend(self.backend);
+        let mut rng = randomness.stream(Purpose::Trial);
+        let (mut real, mut simulated) = (Tally::default(), Tally::default());
+        for done in (0..runs).step_by(together) {
+            self.report(Step::Trial, done, runs)?;
+            let streams = random::forks(&mut rng, together.min(runs - done));
+            let both = |mut rng: Stream| -> Result<_> {
+                let simulations = (0..SIMULATIONS).map(|_| simulate::run(self.backend, plan, rng.next_u64()));
+                Ok((simulations.collect::<Result<Vec<_>>>()?, run(&quiet, plan, circuit, rng)?))
+            };
+            for (simulations, outcome) in streams.into_par_iter().map(both).collect::<Result<Vec<_>>>()? {
+                simulations.iter().for_each(|outcome| simulated.add(outcome));
+                real.add(&outcome);
+            }
+        }
+        self.report(Step::Trial, runs, runs)?;
+
+        let simulation = Rate { events: simulated.failures, tries: simulated.runs, predicted: 0.0 };
+        let limit = simulation.interval().1;
+        let predicted = if simulation.events >= 20 { limit } else { limit.min(plan.failure_probability()) };
+        Ok(Trial {
+            fresh_errors: Rate { events: real.fresh.0, tries: real.fresh.1, predicted: forecast.fresh_error },
+            key_errors: Rate { events: real.keys.0, tries: real.keys.1, predicted: forecast.key_error },
+            failures: Rate { events: real.failures, tries: real.runs, predicted },
+            silent_wrong: real.silent_wrong,
+            bad_copies: real.levels.iter().zip(&simulated.levels).map(|(real, model)| real.beside(model)).collect(),
+        })
+    }
+}
+
+/// One run, real or simulated.
+#[derive(Default)]
+struct Outcome {
+    /// Bad ones, and all.
+    fresh: (u64, u64),
+    keys: (u64, u64),
+    /// The mean over wires of the bad copies, after each refresh.
+    levels: Vec<f64>,
+    failed: bool,
+    silent_wrong: bool,
+}
+
+#[derive(Default)]
+struct Tally {
+    runs: u64,
+    fresh: (u64, u64),
+    keys: (u64, u64),
+    levels: Vec<Moments>,
+    failures: u64,
+    silent_wrong: u64,
+}
+
+impl Tally {
+    fn add(&mut self, run: &Outcome) {
+        self.runs += 1;
+        self.fresh = (self.fresh.0 + run.fresh.0, self.fresh.1 + run.fresh.1);
+        self.keys = (self.keys.0 + run.keys.0, self.keys.1 + run.keys.1);
+        self.levels.resize_with(run.levels.len(), Moments::default);
+        self.levels.iter_mut().zip(&run.levels).for_each(|(moments, &bad)| moments.add(bad));
+        self.failures += u64::from(run.failed);
+        self.silent_wrong += u64::from(run.silent_wrong);
+    }
+}
+
+/// The four steps as any user takes them. The secret key only looks at ciphertexts that evaluation has finished with.
+fn run(engine: &Engine, plan: &Plan, circuit: &Circuit, mut rng: Stream) -> Result<Outcome> {
+    let value = |&width: &usize| Value::from_bits((0..width).map(|_| rng.random()));
+    let row: Vec<Value> = circuit.input_widths().iter().map(value).collect();
+    let mut randomness = Randomness::from_stream(rng);
+    let keys = Keygen::start(engine, plan, &mut randomness)?.into_key_set()?;
+    let key = if plan.form == Form::Fresh { (&keys.public).into() } else { crate::EncryptionKey::from(&keys.secret) };
+    let inputs = engine.encrypt(key, circuit, &[&row], &mut randomness)?;
+
+    let decryptor = |shape: &Shape| Decryptor::new(engine, (&keys.secret).into(), shape);
+    let fresh = (
+        decryptor(&inputs.shape)?.damaged_copies(&inputs.batch),
+        (inputs.batch.copies() * inputs.batch.count()) as u64,
+    );
+    let mut levels = Vec::new();
+    let watch = |level: usize, batch: &Batch| {
+        let damaged = decryptor(&Shape { level, ..inputs.shape.clone() })?.damaged_copies(batch);
+        levels.push(damaged as f64 / batch.count().max(1) as f64);
+        Ok(())
+    };
+    let mut evaluator = Evaluator::new(engine, &keys.eval, circuit, &inputs.shape, 1)?;
+    let answer = decryptor(&evaluator.output)?.decrypt(evaluator.run(&inputs.batch, 0..1, watch)?, 0, 0).ok();
+    let right = answer == Some(circuit.evaluate(&row)?);
+    let keys = (keys.report.bad_keys, keys.report.keys);
+    Ok(Outcome { fresh, keys, levels, failed: !right, silent_wrong: !right && answer.is_some() })
+}
