@@ -60,6 +60,11 @@ impl Params {
         Ok(self)
     }
 
+    /// The preset that these parameters started from.
+    pub fn preset(&self) -> Preset {
+        self.suite.preset
+    }
+
     /// The accepted probability that one row of a circuit fails.
     pub fn failure_target(&self) -> f64 {
         self.failure

@@ -27,11 +27,17 @@ pub struct Pending {
     path: PathBuf,
 }
 
-/// Refuses `output` if it is one of the `inputs`, under any name.
-pub fn check_distinct(output: &Path, inputs: &[&Path]) -> Result<()> {
-    let same = |input: &&&Path| input.is_file() && same_file::is_same_file(output, input).unwrap_or(false);
-    match inputs.iter().filter(|_| output.is_file()).find(same) {
-        Some(input) => Err(refusal(output, format!("it is also the input {}", input.display()))),
+/// Refuses `output` if it is one of the `others` that a job reads or writes, under any name.
+pub fn check_distinct(output: &Path, others: &[&Path]) -> Result<()> {
+    let place = |path: &Path| Some(folder(path).canonicalize().ok()?.join(path.file_name()?));
+    let same = |other: &&&Path| match output.is_file() && other.is_file() {
+        true => same_file::is_same_file(output, other).unwrap_or(false),
+        false => place(output).is_some_and(|output| Some(output) == place(other)),
+    };
+    match others.iter().find(same) {
+        Some(other) => {
+            Err(refusal(output, format!("it is also {}, an input or output of this command", other.display())))
+        }
         None => Ok(()),
     }
 }

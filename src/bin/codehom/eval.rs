@@ -1,0 +1,81 @@
+//! `codehom eval`, and the figures of an evaluation.
+
+use std::path::PathBuf;
+
+use codehom::__cli::check_distinct;
+use codehom::{Engine, Error, EvalKey, Work};
+use serde_json::json;
+
+use crate::Context;
+use crate::failure::{Failure, Result};
+use crate::flamegraph::Flamegraph;
+use crate::options::{CIRCUIT_HELP, Layout};
+use crate::output::{self, counted, duration, scaled};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// eval.key
+    #[arg(long)]
+    key: PathBuf,
+    #[arg(long, help = CIRCUIT_HELP)]
+    circuit: PathBuf,
+    /// Ciphertexts from `encrypt`, or from another `eval`
+    file: PathBuf,
+    /// The file for the encrypted results
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    #[command(flatten)]
+    layout: Layout,
+    /// Print one JSON object with the figures
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    flamegraph: Flamegraph,
+}
+
+pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
+    let inputs = [&*args.key, &args.circuit, &args.file];
+    check_distinct(&args.out, &inputs)?;
+    let (key, circuit) = (EvalKey::open(&args.key)?, args.layout.open(&args.circuit)?);
+    let profile = args.flamegraph.start(&[&inputs.map(Some)[..], &[Some(&args.out)]].concat())?;
+    let work = engine.evaluate_file(&key, &circuit, &args.file, &args.out).map_err(|error| match error {
+        Error::CircuitMismatch { .. } => {
+            Failure::Other(format!("{error}. Give `encrypt` and `eval` the same inputs, and --flat to both or neither"))
+        }
+        _ => error.into(),
+    })?;
+    bar.clear();
+    profile.finish("codehom eval")?;
+    if args.json {
+        return output::print(to_json(engine, &work));
+    }
+    output::note(format_args!("wrote {} on {} in {}", args.out.display(), machine(engine), summary(&work)));
+    Ok(())
+}
+
+pub fn machine(engine: &Engine) -> String {
+    format!("{}, {}", engine.backend(), counted(rayon::current_num_threads(), "thread"))
+}
+
+pub fn summary(work: &Work) -> String {
+    let rate = |count: u64| scaled(count as f64 / work.seconds);
+    let (seconds, reencryptions) = (duration(work.seconds), counted(work.reencryptions, "reencryption"));
+    format!(
+        "{seconds}: {} AND gates/s, {reencryptions}, {} multiply-adds/s",
+        rate(work.and_gates),
+        rate(work.multiply_adds)
+    )
+}
+
+pub fn to_json(engine: &Engine, work: &Work) -> serde_json::Value {
+    json!({
+        "backend": engine.backend().name(),
+        "threads": rayon::current_num_threads(),
+        "rows": work.rows,
+        "and_gates": work.and_gates,
+        "boosted_wires": work.boosted_wires,
+        "reencryptions": work.reencryptions,
+        "multiply_adds": work.multiply_adds,
+        "eval_seconds": work.seconds,
+    })
+}

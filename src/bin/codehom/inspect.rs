@@ -1,0 +1,99 @@
+//! `codehom inspect`.
+
+use std::path::PathBuf;
+
+use codehom::__cli::format_bytes;
+use codehom::{Circuit, Error, FileFault, FileInfo, FileKind, SecretKey};
+use serde_json::{Value, json};
+
+use crate::failure::{Failure, Result};
+use crate::options::Layout;
+use crate::output::{self, Lines, grouped, ports, rounded};
+use crate::plan;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A key, ciphertexts, a circuit file or a built-in
+    file: PathBuf,
+    /// secret.key: check that the file is of its set, and count the copies that noise has damaged
+    #[arg(long)]
+    key: Option<PathBuf>,
+    #[command(flatten)]
+    layout: Layout,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn execute(args: Args) -> Result {
+    let key = args.key.as_ref().map(SecretKey::open).transpose()?;
+    let (lines, object) = match FileInfo::verify(&args.file, key.as_ref()) {
+        Ok(info) => stored(&info),
+        Err(error @ Error::File { fault: FileFault::Foreign, .. }) => match args.layout.open(&args.file) {
+            Err(Failure::Library(cause)) => return Err(Failure::Other(format!("{error}; as a circuit: {cause}"))),
+            opened => circuit(&opened?),
+        },
+        Err(Error::Io { .. }) if !args.file.is_file() => circuit(&args.layout.open(&args.file)?),
+        Err(error) => return Err(error.into()),
+    };
+    if args.json { output::print(object) } else { output::print(lines) }
+}
+
+fn circuit(circuit: &Circuit) -> (Lines, Value) {
+    let mut lines = Lines::default();
+    lines.add("kind", format_args!("a circuit ({})", circuit.format()));
+    lines.add("inputs", ports(circuit.input_widths(), circuit.input_names()));
+    lines.add("outputs", ports(circuit.output_widths(), circuit.output_names()));
+    lines.add("gates", output::gates(circuit));
+    let object = json!({
+        "kind": "circuit",
+        "format": circuit.format(),
+        "input_widths": circuit.input_widths(),
+        "input_names": circuit.input_names(),
+        "output_widths": circuit.output_widths(),
+        "output_names": circuit.output_names(),
+        "and_gates": circuit.and_gates(),
+        "xor_gates": circuit.xor_gates(),
+        "depth": circuit.depth(),
+    });
+    (lines, object)
+}
+
+fn stored(info: &FileInfo) -> (Lines, Value) {
+    let (mut lines, key_set) = (Lines::default(), format!("{:032x}", info.key_set));
+    lines.add("kind", format_args!("{}, format version {}", info.kind.name(), info.version));
+    lines.add("size", format_args!("{}, every checksum right", format_bytes(info.bytes)));
+    lines.add("key set", &key_set);
+    let mut params = plan::fields(&info.params);
+    params.shift_remove("failure");
+    let mut object = json!({
+        "kind": info.kind.name().trim_start_matches("an ").trim_start_matches("a "),
+        "version": info.version,
+        "bytes": info.bytes,
+        "key_set": key_set,
+        "depth": info.depth,
+        "params": params,
+    });
+    if info.kind == FileKind::Ciphertexts {
+        lines.add("rows", format_args!("{}, each of {}", grouped(info.rows), ports(&info.widths, &[])));
+        lines.add("each wire", format_args!("{} × {} field elements", info.copies, info.length));
+        lines.add("level", format_args!("{}, with {} left", info.level, output::depth(info.depth)));
+        (object["rows"], object["widths"]) = (json!(info.rows), json!(info.widths));
+        (object["copies"], object["length"]) = (json!(info.copies), json!(info.length));
+        object["level"] = json!(info.level);
+    } else {
+        lines.add("serves", output::depth(info.depth));
+    }
+    if let Some(eigenvalue) = info.second_eigenvalue {
+        lines.add("booster", format_args!("second eigenvalue {}", rounded(eigenvalue)));
+        object["second_eigenvalue"] = json!(eigenvalue);
+    }
+    if let Some(census) = info.census {
+        let (damaged, copies, lost) =
+            (grouped(census.damaged_copies), grouped(census.copies), grouped(census.lost_wires));
+        lines.add("noise", format_args!("{damaged} of {copies} copies damaged, {lost} wires lost"));
+        (object["damaged_copies"], object["lost_wires"]) = (json!(census.damaged_copies), json!(census.lost_wires));
+    }
+    plan::add_fields(&mut lines, &params);
+    (lines, object)
+}

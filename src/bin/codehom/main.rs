@@ -1,0 +1,118 @@
+//! The `codehom` program: a file for each command, and a few that they share.
+
+#![forbid(unsafe_code)]
+
+mod audit;
+mod bench;
+mod decrypt;
+mod encrypt;
+mod eval;
+mod export;
+mod failure;
+mod flamegraph;
+mod inputs;
+mod inspect;
+mod keygen;
+mod options;
+mod output;
+mod plan;
+mod plot;
+mod progress;
+mod run;
+mod sampler;
+mod trial;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use codehom::Engine;
+
+use failure::Result;
+use progress::Bar;
+
+const NOTICE: &str =
+    "This scheme is broken and protects no secrets: `codehom audit` recovers a key from its public key.";
+
+/// Bogdanov and Lee's homomorphic encryption from codes, for study and benchmarks.
+#[derive(Parser)]
+#[command(version, before_help = NOTICE, after_help = AFTER_HELP, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    machine: options::Machine,
+}
+
+const AFTER_HELP: &str = "\
+Try:  codehom run add:64 20 22
+
+Exit status: 0 success, 2 wrong usage, 3 a detected decryption failure, 1 any other error.";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Generate keys, encrypt, evaluate and decrypt in one process
+    #[command(before_help = NOTICE)]
+    Run(run::Args),
+    /// Write secret.key, public.key and eval.key
+    #[command(before_help = NOTICE)]
+    Keygen(keygen::Args),
+    /// Encrypt a circuit's inputs
+    #[command(before_help = NOTICE)]
+    Encrypt(encrypt::Args),
+    /// Evaluate a circuit on ciphertexts, without the secret key
+    Eval(eval::Args),
+    /// Decrypt ciphertexts, a line for each row
+    Decrypt(decrypt::Args),
+    /// Check and describe a key, ciphertexts or a circuit
+    Inspect(inspect::Args),
+    /// Write the matrices of a key or ciphertexts as NumPy arrays
+    Export(export::Args),
+    /// Show sizes, work, noise and failure before any key exists
+    Plan(plan::Args),
+    /// Measure errors over many runs, beside the predicted ones
+    Trial(trial::Args),
+    /// Recover a working key from a public key
+    Audit(audit::Args),
+    /// Measure the kernels and the scheme on this CPU
+    Bench(bench::Args),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+/// What every command works with.
+struct Context {
+    engine: Engine,
+    bar: Bar,
+    /// Whether the user chose the backend.
+    backend_chosen: bool,
+}
+
+fn main() -> ExitCode {
+    execute(Cli::parse()).map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn execute(Cli { command, machine }: Cli) -> Result {
+    let (backend, bar) = (machine.backend()?, Bar::new());
+    let engine = bar.attach(backend.map_or_else(Engine::new, |backend| Engine::new().with_backend(backend)));
+    let context = &Context { engine, bar, backend_chosen: backend.is_some() };
+    let outcome = machine.pool()?.install(|| match command {
+        Command::Run(args) => run::execute(context, args),
+        Command::Keygen(args) => keygen::execute(context, args),
+        Command::Encrypt(args) => encrypt::execute(context, args),
+        Command::Eval(args) => eval::execute(context, args),
+        Command::Decrypt(args) => decrypt::execute(context, args),
+        Command::Inspect(args) => inspect::execute(args),
+        Command::Export(args) => export::execute(args),
+        Command::Plan(args) => plan::execute(context, args),
+        Command::Trial(args) => trial::execute(context, args),
+        Command::Audit(args) => audit::execute(context, args),
+        Command::Bench(args) => bench::execute(context, args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "codehom", &mut script);
+            output::print(String::from_utf8_lossy(&script).trim_end())
+        }
+    });
+    context.bar.clear();
+    outcome
+}

@@ -1,0 +1,126 @@
+//! Options that several commands take.
+
+use std::path::{Path, PathBuf};
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use codehom::__cli::parse_probability;
+use codehom::kernels::{self, Backend};
+use codehom::{Circuit, Params, Plan, Preset, Randomness};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::failure::{Failure, Result};
+use crate::output::{self, probability};
+
+pub const CIRCUIT_HELP: &str = "A Bristol, AIGER or BLIF file, or a built-in: add:N, mul:N, lt:N, eq:N, aes128";
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Machine")]
+pub struct Machine {
+    /// Threads to use [default: RAYON_NUM_THREADS, or one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Kernels to use: gfni, vpclmul512, vpclmul256, pclmul, pmull or portable [default: the fastest]
+    #[arg(long, global = true, value_name = "NAME", env = "CODEHOM_BACKEND")]
+    backend: Option<String>,
+}
+
+impl Machine {
+    pub fn backend(&self) -> Result<Option<Backend>> {
+        let name = self.backend.as_deref().filter(|name| !name.is_empty());
+        name.map(str::parse).transpose().map_err(|error| match error {
+            kernels::Error::UnknownBackend(_) => Failure::usage(error),
+            _ => Failure::Library(error.into()),
+        })
+    }
+
+    pub fn pool(&self) -> Result<ThreadPool> {
+        pool(self.threads.map_or(0, usize::from))
+    }
+}
+
+/// Zero threads leaves the number to rayon.
+pub fn pool(threads: usize) -> Result<ThreadPool> {
+    let builder = ThreadPoolBuilder::new().num_threads(threads).thread_name(|index| format!("rayon-{index}"));
+    builder.stack_size(8 << 20).build().map_err(|error| Failure::Other(format!("cannot start threads: {error}")))
+}
+
+#[derive(clap::Args)]
+pub struct Layout {
+    /// Take all the circuit's inputs as one value and all its outputs as one, in declaration order
+    #[arg(long)]
+    flat: bool,
+}
+
+impl Layout {
+    pub fn open(&self, circuit: &Path) -> Result<Circuit> {
+        Ok(if self.flat { Circuit::open_flat(circuit) } else { Circuit::open(circuit) }?)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Seed {
+    /// Draw all randomness from this seed, for the same bytes on every machine
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+}
+
+impl Seed {
+    pub fn randomness(&self) -> Result<Randomness> {
+        Ok(self.seed.map_or_else(Randomness::from_system, |seed| Ok(Randomness::from_seed(seed)))?)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Scheme {
+    /// The scheme and its sizes
+    #[arg(long, value_name = "NAME", default_value = "hom", value_parser = presets())]
+    preset: Preset,
+    /// A TOML file of parameters, instead of a preset
+    #[arg(long, value_name = "FILE.toml", conflicts_with = "preset")]
+    params: Option<PathBuf>,
+    /// The accepted chance that a row fails, such as 2^-40 or 1e-9 [default: 2^-20, or 2^-10 for basic]
+    #[arg(long, value_name = "P", value_parser = fraction)]
+    failure: Option<f64>,
+    /// Multiply the planned noise, to make failures frequent
+    #[arg(long, value_name = "X", value_parser = fraction)]
+    noise_scale: Option<f64>,
+}
+
+fn presets() -> impl TypedValueParser<Value = Preset> {
+    PossibleValuesParser::new(Preset::ALL.iter().map(|preset| preset.name())).try_map(|name| name.parse::<Preset>())
+}
+
+pub fn fraction(text: &str) -> Result<f64, &'static str> {
+    parse_probability(text).ok_or("expected a number such as 0.001, 1e-3, 1/1024 or 2^-10")
+}
+
+impl Scheme {
+    /// As planned, before `--noise-scale`.
+    pub fn unscaled(&self) -> Result<Params> {
+        let params = self.params.as_ref().map_or_else(|| Ok(self.preset.params()), Params::open)?;
+        match self.failure {
+            Some(target) => params.with_failure(target).map_err(Failure::usage),
+            None => Ok(params),
+        }
+    }
+
+    pub fn params(&self) -> Result<Params> {
+        self.unscaled()?.with_noise_scale(self.noise_scale.unwrap_or(1.0)).map_err(Failure::usage)
+    }
+
+    pub fn file(&self) -> Option<&Path> {
+        self.params.as_deref()
+    }
+
+    /// Says so where a plan misses its failure target.
+    pub fn warn(plan: &Plan) {
+        let (predicted, target) = (plan.failure_probability(), plan.params().failure_target());
+        if predicted > target {
+            output::note(format_args!(
+                "warning: with this noise a row fails with probability up to {}, above the target of {}",
+                probability(predicted),
+                probability(target)
+            ));
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Results on standard output, notices on standard error, files, and figures in words.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+
+use codehom::__cli::{Pending, check_distinct};
+use codehom::{Circuit, Value};
+
+use crate::failure::{Failure, Result};
+
+/// A line of results.
+pub fn print(line: impl Display) -> Result {
+    writeln!(io::stdout().lock(), "{line}").map_err(|error| match error.kind() {
+        io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
+        _ => Failure::Other(format!("cannot write to standard output: {error}")),
+    })
+}
+
+/// A line for the person watching. Work goes on if nobody is.
+pub fn note(line: impl Display) {
+    let _ = writeln!(io::stderr().lock(), "{line}");
+}
+
+pub fn print_row(row: &[Value]) -> Result {
+    print(hex(row).join(" "))
+}
+
+pub fn hex(row: &[Value]) -> Vec<String> {
+    row.iter().map(Value::to_string).collect()
+}
+
+/// Claims an optional output file before the work starts, unless it is one of `others` or a key.
+pub fn claim(path: Option<&Path>, others: &[Option<&Path>]) -> Result<Option<Pending>> {
+    let Some(path) = path else { return Ok(None) };
+    check_distinct(path, &others.iter().copied().flatten().collect::<Vec<_>>())?;
+    Ok(Some(Pending::create(path)?))
+}
+
+pub fn fill(mut file: Pending, content: impl AsRef<[u8]>) -> Result {
+    file.write(content.as_ref())?;
+    Ok(file.commit()?)
+}
+
+/// Labelled lines, with their texts lined up.
+#[derive(Default)]
+pub struct Lines(Vec<(String, String)>);
+
+impl Lines {
+    pub fn add(&mut self, label: impl Display, text: impl Display) {
+        self.0.push((label.to_string(), text.to_string()));
+    }
+}
+
+impl Display for Lines {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let width = self.0.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
+        let lines: Vec<_> = self.0.iter().map(|(label, text)| format!("{label:width$}  {text}")).collect();
+        f.write_str(&lines.join("\n"))
+    }
+}
+
+/// "1,234,567".
+pub fn grouped(count: impl Display) -> String {
+    let digits = count.to_string();
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    groups.join(",")
+}
+
+/// "1 row" or "2 rows".
+pub fn counted(count: impl Display, noun: &str) -> String {
+    let count = grouped(count);
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
+/// Three significant digits, or all the whole ones.
+pub fn rounded(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".to_owned(),
+        ..1e-4 | 1e15.. => format!("{value:.2e}"),
+        size => format!("{value:.*}", (2.0 - size.log10().floor()).max(0.0) as usize),
+    }
+}
+
+/// "12.3 G".
+pub fn scaled(value: f64) -> String {
+    let power = (value.max(1.0).log10() as usize / 3).min(5);
+    format!("{}{}", rounded(value / 1000f64.powi(power as i32)), ["", " k", " M", " G", " T", " P"][power])
+}
+
+pub fn duration(seconds: f64) -> String {
+    match seconds {
+        ..1e-3 => format!("{} µs", rounded(seconds * 1e6)),
+        ..1.0 => format!("{} ms", rounded(seconds * 1e3)),
+        ..180.0 => format!("{} s", rounded(seconds)),
+        ..10_800.0 => format!("{} min", rounded(seconds / 60.0)),
+        _ => format!("{} h", rounded(seconds / 3600.0)),
+    }
+}
+
+/// Small ones as powers of two.
+pub fn probability(chance: f64) -> String {
+    if chance > 0.0 && chance < 1e-4 { format!("2^{:.1}", chance.log2()) } else { rounded(chance) }
+}
+
+/// "2 values (a: 64 bits, b: 64 bits)".
+pub fn ports(widths: &[usize], names: &[String]) -> String {
+    const SHOWN: usize = 8;
+    let port = |(index, &width): (usize, &usize)| match names.get(index) {
+        Some(name) => format!("{name}: {}", counted(width, "bit")),
+        None => counted(width, "bit"),
+    };
+    let more = (widths.len() > SHOWN).then(|| "…".to_owned());
+    let list: Vec<_> = widths.iter().enumerate().take(SHOWN).map(port).chain(more).collect();
+    if list.is_empty() {
+        "no values".to_owned()
+    } else {
+        format!("{} ({})", counted(widths.len(), "value"), list.join(", "))
+    }
+}
+
+pub fn gates(circuit: &Circuit) -> String {
+    let (ands, xors) = (counted(circuit.and_gates(), "AND"), counted(circuit.xor_gates(), "XOR"));
+    format!("{ands}, {xors}, depth {}", grouped(circuit.depth()))
+}
+
+/// "depth 7" or "any depth".
+pub fn depth(depth: Option<usize>) -> String {
+    depth.map_or("any depth".to_owned(), |depth| format!("depth {}", grouped(depth)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn figures_read_well() {
+        assert_eq!([grouped(0), grouped(999), grouped(1_234_567)], ["0", "999", "1,234,567"]);
+        assert_eq!([scaled(0.5), scaled(12_345e6), scaled(0.0)], ["0.500", "12.3 G", "0"]);
+        assert_eq!([duration(0.0123), duration(600.0)], ["12.3 ms", "10.0 min"]);
+        assert_eq!([probability(2f64.powi(-20)), probability(0.25), probability(0.0)], ["2^-20.0", "0.250", "0"]);
+    }
+}

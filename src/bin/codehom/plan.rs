@@ -1,0 +1,197 @@
+//! `codehom plan`.
+
+use std::path::PathBuf;
+
+use codehom::__cli::format_bytes;
+use codehom::{Asymptotic, Forecast, Params, Plan};
+use serde_json::{Map, Value, json};
+
+use crate::failure::{Failure, Result};
+use crate::options::{CIRCUIT_HELP, Layout, Scheme, fraction};
+use crate::output::{self, Lines, counted, duration, grouped, ports, probability, rounded, scaled};
+use crate::{Context, eval};
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("job").required(true).multiple(true).args(["circuit", "depth", "asymptotic"]))]
+pub struct Args {
+    #[arg(help = CIRCUIT_HELP)]
+    circuit: Option<PathBuf>,
+    /// Plan keys for any circuit of at most this AND-depth
+    #[arg(long, value_name = "D", conflicts_with = "circuit")]
+    depth: Option<usize>,
+    #[command(flatten)]
+    layout: Layout,
+    #[command(flatten)]
+    scheme: Scheme,
+    /// Plan for this many rows
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    rows: u32,
+    /// Plan for inputs that the secret key encrypts
+    #[arg(long)]
+    secret_key: bool,
+    /// Write the chosen parameters as a file for --params
+    #[arg(long, value_name = "FILE.toml", conflicts_with = "asymptotic")]
+    out: Option<PathBuf>,
+    /// Show instead what the paper's own formulas need at length N
+    #[arg(long, value_name = "N", value_parser = fraction)]
+    asymptotic: Option<f64>,
+    /// The paper's exponent α [default: 0.25, its limit]
+    #[arg(long, value_name = "A", requires = "asymptotic", value_parser = fraction)]
+    alpha: Option<f64>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn execute(Context { engine, .. }: &Context, args: Args) -> Result {
+    if let Some(length) = args.asymptotic {
+        return asymptotic(length, args.alpha.unwrap_or(0.25), args.json);
+    }
+    let file = output::claim(args.out.as_deref(), &[args.circuit.as_deref(), args.scheme.file()])?;
+    let (params, circuit) = (args.scheme.params()?, args.circuit.map(|path| args.layout.open(&path)).transpose()?);
+    let plan = match &circuit {
+        Some(circuit) => Plan::new(&params, circuit)?.with_rows(args.rows as usize),
+        None => Plan::for_depth(&params, args.depth.unwrap_or(0))?,
+    };
+    let plan = if args.secret_key { plan.with_secret_key_inputs() } else { plan };
+    let (forecast, (keygen_seconds, eval_seconds)) = (plan.forecast(), plan.estimate_seconds(engine)?);
+    if let Some(file) = file {
+        output::fill(file, plan.params().to_toml())?;
+    }
+    Scheme::warn(&plan);
+    if let Err(error) = plan.check_memory() {
+        output::note(format_args!("warning: `run` would refuse: {error}"));
+    }
+    if args.json {
+        let mut object = to_json(&plan, &forecast);
+        object["depth"] = json!(circuit.as_ref().map(|circuit| circuit.depth()).or(args.depth));
+        (object["keygen_seconds"], object["eval_seconds"]) = (json!(keygen_seconds), json!(eval_seconds));
+        return output::print(object);
+    }
+
+    let (mut lines, work) = (Lines::default(), forecast.work);
+    if let Some(circuit) = &circuit {
+        lines.add("circuit", output::gates(circuit));
+        lines.add("inputs", ports(circuit.input_widths(), circuit.input_names()));
+        let [inputs, outputs] = [forecast.input_bytes, forecast.output_bytes].map(format_bytes);
+        lines.add("ciphertexts", format_args!("{inputs} in and {outputs} out for each row"));
+    }
+    let [eval, public, secret] =
+        [plan.eval_key_bytes(), plan.public_key_bytes(), plan.secret_key_bytes()].map(format_bytes);
+    lines.add("keys", format_args!("eval.key {eval}, public.key {public}, secret.key {secret}"));
+    lines.add("peak memory", format_args!("{} for `run`", format_bytes(forecast.peak_memory_bytes)));
+    let cost = |count: u64, seconds| format!("{} multiply-adds, about {}", scaled(count as f64), duration(seconds));
+    lines.add(
+        "keygen",
+        format_args!("{} on {}", cost(forecast.keygen_multiply_adds, keygen_seconds), eval::machine(engine)),
+    );
+    if circuit.is_some() {
+        lines.add(
+            "evaluation",
+            format_args!("{} for {}", cost(work.multiply_adds, eval_seconds), counted(work.rows, "row")),
+        );
+        lines.add(
+            "",
+            format_args!(
+                "{} boosted, {}",
+                counted(work.boosted_wires, "wire"),
+                counted(work.reencryptions, "reencryption")
+            ),
+        );
+    }
+    add_errors(&mut lines, &plan, &forecast);
+    add_fields(&mut lines, &fields(&plan.params()));
+    output::print(lines)
+}
+
+fn add_errors(lines: &mut Lines, plan: &Plan, forecast: &Forecast) {
+    let [total, keys, inputs] =
+        [plan.failure_probability(), forecast.failure_from_keys, forecast.failure_from_inputs].map(probability);
+    lines.add("failure", format_args!("{total} for each row: {keys} from bad keys, {inputs} from the inputs' noise"));
+    lines.add("fresh error", format_args!("{} of fresh copies decrypt wrongly", probability(forecast.fresh_error)));
+    let (error, keys) = (probability(forecast.key_error), counted(forecast.keys, "reencryption key"));
+    lines.add("key error", format_args!("{error} for each of {keys}"));
+    if let Some(eigenvalue) = forecast.second_eigenvalue {
+        lines.add("booster", format_args!("second eigenvalue {}", rounded(eigenvalue)));
+    }
+    for (index, level) in forecast.noise.iter().enumerate() {
+        let noisy = rounded(level.rate * level.length as f64);
+        let text = format!("{}: rate {}, or {noisy} of {} coordinates", level.kind, rounded(level.rate), level.length);
+        lines.add(if index == 0 { "noise" } else { "" }, text);
+    }
+}
+
+fn to_json(plan: &Plan, forecast: &Forecast) -> Value {
+    let noise =
+        forecast.noise.iter().map(|level| json!({ "kind": level.kind, "rate": level.rate, "length": level.length }));
+    json!({
+        "rows": forecast.work.rows,
+        "and_gates": forecast.work.and_gates,
+        "boosted_wires": forecast.work.boosted_wires,
+        "reencryptions": forecast.work.reencryptions,
+        "multiply_adds": forecast.work.multiply_adds,
+        "keygen_multiply_adds": forecast.keygen_multiply_adds,
+        "eval_key_bytes": plan.eval_key_bytes(),
+        "public_key_bytes": plan.public_key_bytes(),
+        "secret_key_bytes": plan.secret_key_bytes(),
+        "input_bytes": forecast.input_bytes,
+        "output_bytes": forecast.output_bytes,
+        "peak_memory_bytes": forecast.peak_memory_bytes,
+        "failure_probability": plan.failure_probability(),
+        "failure_from_keys": forecast.failure_from_keys,
+        "failure_from_inputs": forecast.failure_from_inputs,
+        "fresh_error": forecast.fresh_error,
+        "keys": forecast.keys,
+        "key_error": forecast.key_error,
+        "second_eigenvalue": forecast.second_eigenvalue,
+        "noise": noise.collect::<Value>(),
+        "params": fields(&plan.params()),
+    })
+}
+
+/// The parameters as a file spells them. Each of its values is also valid JSON.
+pub fn fields(params: &Params) -> Map<String, Value> {
+    let field = |line: &str| {
+        let (key, value) = line.split_once(" = ")?;
+        Some((key.to_owned(), value.parse().ok()?))
+    };
+    params.to_toml().lines().filter_map(field).collect()
+}
+
+pub fn add_fields(lines: &mut Lines, fields: &Map<String, Value>) {
+    let fields: Vec<_> = fields.iter().map(|(key, value)| format!("{key} = {value}")).collect();
+    for (index, fields) in fields.chunks(4).enumerate() {
+        lines.add(if index == 0 { "parameters" } else { "" }, fields.join(", "));
+    }
+}
+
+fn asymptotic(length: f64, alpha: f64, json: bool) -> Result {
+    let needs = Asymptotic::new(length, alpha).map_err(Failure::usage)?;
+    let figures = [
+        ("length", length, "n"),
+        ("alpha", alpha, "α"),
+        ("randomness", needs.randomness, "r = n^(1 − α/8)"),
+        ("trapdoor_size", needs.trapdoor_size, "s = n^(α/4), which must be at least 3"),
+        ("noise_rate", needs.noise_rate, "η = n^−(1 − α/4)"),
+        ("field_bits", needs.field_bits, "log₂ q = n^α"),
+        ("fresh_error", needs.fresh_error, "at most ηs"),
+        ("next_length", needs.next_length, "n^(1 + α), after one plain reencryption"),
+        ("key_error", needs.key_error, "at most n^(−α(1 − α)/2)"),
+        ("public_key_bytes", needs.public_key_bytes, "n × r field elements"),
+        ("reencryption_key_bytes", needs.reencryption_key_bytes, "n × n field elements"),
+        ("smallest_length", needs.smallest_length, "the n at which s reaches 3"),
+    ];
+    if json {
+        return output::print(figures.iter().map(|&(key, value, _)| (key, value)).collect::<Value>());
+    }
+    let mut lines = Lines::default();
+    for (key, value, formula) in figures {
+        let shown = match value {
+            ..1e19 if key.ends_with("bytes") => format_bytes(value as u64),
+            1e3..1e15 => grouped(value.round()),
+            _ => rounded(value),
+        };
+        lines.add(key.trim_end_matches("_bytes").replace('_', " "), format_args!("{shown:20} {formula}"));
+    }
+    output::print(lines)
+}

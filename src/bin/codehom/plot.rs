@@ -1,0 +1,78 @@
+//! Line charts as SVG, with a logarithmic x axis.
+
+use plotters::prelude::*;
+
+use crate::failure::{Failure, Result};
+use crate::output::rounded;
+
+/// Okabe and Ito's colours, which colour-blind readers can tell apart.
+const COLOURS: [RGBColor; 6] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+];
+
+pub struct Chart {
+    pub title: String,
+    pub x_label: &'static str,
+    pub y_label: &'static str,
+    pub series: Vec<Series>,
+    /// A level to compare with, and its name.
+    pub rule: Option<(String, f64)>,
+}
+
+pub struct Series {
+    pub name: String,
+    pub dots: Vec<(f64, f64)>,
+    pub line: Vec<(f64, f64)>,
+}
+
+impl Chart {
+    pub fn to_svg(&self) -> Result<String> {
+        let mut svg = String::new();
+        self.draw(&mut svg).map_err(|error| Failure::Other(format!("cannot draw the plot: {error}")))?;
+        Ok(svg)
+    }
+
+    fn draw(&self, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {
+        let points = || self.series.iter().flat_map(|series| series.dots.iter().chain(&series.line));
+        let mut xs: Vec<f64> = points().map(|point| point.0).collect();
+        xs.sort_by(f64::total_cmp);
+        xs.dedup();
+        let (left, right) = (xs.first().ok_or("it has no points")? / 1.1, xs[xs.len() - 1] * 1.1);
+        let top = points().map(|point| point.1).chain(self.rule.iter().map(|rule| rule.1)).fold(0.01, f64::max);
+
+        let area = SVGBackend::with_string(svg, (820, 460)).into_drawing_area();
+        area.fill(&WHITE)?;
+        let mut chart = ChartBuilder::on(&area)
+            .caption(&self.title, ("sans-serif", 20))
+            .margin(16)
+            .x_label_area_size(44)
+            .y_label_area_size(56)
+            .build_cartesian_2d((left..right).log_scale().with_key_points(xs), 0.0..top * 1.08)?;
+        (chart.configure_mesh().x_desc(self.x_label).y_desc(self.y_label))
+            .x_label_formatter(&|&x| if x.fract() == 0.0 { x.to_string() } else { rounded(x) })
+            .label_style(("sans-serif", 15))
+            .bold_line_style(BLACK.mix(0.1))
+            .light_line_style(TRANSPARENT)
+            .draw()?;
+        let key = |style: ShapeStyle| move |(x, y)| PathElement::new([(x, y), (x + 18, y)], style);
+        for (series, colour) in self.series.iter().zip(COLOURS.iter().cycle()) {
+            let style = colour.stroke_width(2);
+            chart.draw_series(LineSeries::new(series.line.clone(), style))?.label(&series.name).legend(key(style));
+            chart.draw_series(series.dots.iter().map(|&dot| Circle::new(dot, 4, colour.filled())))?;
+        }
+        if let Some((name, level)) = &self.rule {
+            let line = DashedLineSeries::new([(left, *level), (right, *level)], 6, 4, BLACK.into());
+            chart.draw_series(line)?.label(name).legend(key(BLACK.into()));
+        }
+        (chart.configure_series_labels().position(SeriesLabelPosition::UpperLeft))
+            .label_font(("sans-serif", 15))
+            .background_style(WHITE.mix(0.85))
+            .draw()?;
+        Ok(area.present()?)
+    }
+}
