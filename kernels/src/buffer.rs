@@ -3,6 +3,8 @@
 use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
 
+use crate::arch::pages::prefer_huge_pages;
+
 /// Words in a cache line.
 pub(crate) const LINE: usize = 8;
 
@@ -20,6 +22,7 @@ impl Buffer {
     pub fn zeroed(len: usize) -> Option<Self> {
         let words: Vec<u64> = bytemuck::allocation::try_zeroed_vec(len.checked_add(LINE - 1)?).ok()?;
         let start = (words.as_ptr().addr() / size_of::<u64>()).wrapping_neg() % LINE;
+        prefer_huge_pages(&words);
         Some(Self { words, start, len })
     }
 
@@ -66,12 +69,22 @@ thread_local! {
 pub(crate) struct Scratch(Buffer);
 
 impl Scratch {
+    /// For the length of one call. It may sit on a larger buffer, so calls of many sizes share a few buffers.
     pub fn new(len: usize) -> Self {
-        // A packed operand may live long, so it must not sit on a much larger buffer.
-        let fits = |buffer: &Buffer| (len..=len + len / 4 + 512).contains(&buffer.capacity());
+        Self::take(len, usize::MAX)
+    }
+
+    /// For a packed operand, which may live long and so must not sit on a much larger buffer.
+    pub fn tight(len: usize) -> Self {
+        Self::take(len, len + len / 8 + 512)
+    }
+
+    fn take(len: usize, max_capacity: usize) -> Self {
         let idle = POOL.try_with(|pool| {
             let mut pool = pool.borrow_mut();
-            pool.iter().rposition(fits).map(|index| pool.remove(index))
+            // Of the smallest that fit, the newest is the likeliest to be in cache.
+            let fitting = (0..pool.len()).rev().filter(|&index| (len..=max_capacity).contains(&pool[index].capacity()));
+            fitting.min_by_key(|&index| pool[index].capacity()).map(|index| pool.remove(index))
         });
         let mut buffer = idle.ok().flatten().or_else(|| Buffer::zeroed(len)).expect("out of memory for a product");
         buffer.set_len(len);

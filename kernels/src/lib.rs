@@ -1,4 +1,5 @@
 //! Linear algebra over GF(2^64).
+
 #![deny(unsafe_code)]
 
 #[allow(unsafe_code)]

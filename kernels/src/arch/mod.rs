@@ -4,6 +4,9 @@
 //! functions in the table are safe to call.
 
 mod elementwise;
+#[cfg(all(test, unix))]
+pub(crate) mod guarded;
+pub(crate) mod pages;
 mod pairing;
 mod vector;
 pub(crate) mod view;
@@ -32,6 +35,29 @@ pub(crate) struct Kernels {
     pub gemv: fn(&mut [u64], MatRef<'_>, &[u64]),
     /// Present where the CPU multiplies without carries.
     pub clmul: Option<ClmulKernels>,
+    /// Present where the CPU multiplies bit matrices.
+    pub planes: Option<PlaneKernels>,
+}
+
+/// The entry points of the bit-plane product.
+#[derive(Clone, Copy)]
+pub(crate) struct PlaneKernels {
+    pub left_to_planes: fn(&mut [u64], MatRef<'_>),
+    /// Converts one strip.
+    pub right_to_planes: fn(&mut [u64], MatRef<'_>),
+    /// Takes the product's planes, the left planes, the right planes and the number of steps.
+    pub plane_product: fn(&mut [u64], &[u64], &[u64], usize),
+    pub planes_to_elements: fn(MatMut<'_>, &[u64], Accumulate),
+}
+
+/// The planes of a matrix come in blocks of 512 elements: a *group* of rows by a *step* of the inner dimension in the
+/// left operand, an eighth of a step by a *strip* of columns in the right one, and a group by a strip in the product.
+impl PlaneKernels {
+    pub const GROUP: usize = 8;
+    pub const STEP: usize = 64;
+    pub const STRIP: usize = 64;
+    /// The words of a block's 132 planes.
+    pub const BLOCK_WORDS: usize = 132 * 8;
 }
 
 /// The entry points that are worth having only with a carry-less multiply instruction.
@@ -79,6 +105,7 @@ macro_rules! kernels {
             dot: entry!($features dot(x: &[u64], y: &[u64]) -> u64 = generic::dot::<$vector>),
             gemv: entry!($features gemv(y: &mut [u64], a: MatRef<'_>, x: &[u64]) = generic::gemv::<$vector>),
             clmul: $clmul,
+            planes: None,
         }
     }};
 }

@@ -76,20 +76,23 @@ unsafe fn row_term<V: Vector>(row: &[u64]) -> u64 {
     }
 }
 
-/// Adds the paired products for rows `l` and `l + 1` of the panel to the sums of a tile.
+/// Adds the paired products for `PAIRS` pairs of rows of the panel, from row `first` on, to the sums of a tile.
 #[inline(always)]
-unsafe fn add_pair<V: Vector, const ROWS: usize>(
+unsafe fn add_pairs<V: Vector, const ROWS: usize, const PAIRS: usize>(
     sums: &mut [[Products<V>; PANEL_VECTORS]; ROWS],
     (a, a_stride): (*const u64, usize),
     panel: &Panel<V>,
-    l: usize,
+    first: usize,
 ) {
-    // SAFETY: the caller vouches for columns `l` and `l + 1` of `ROWS` rows of `a`, and for those rows of the panel.
+    // SAFETY: the caller vouches for those rows of the panel, and for the same columns of `ROWS` rows of `a`.
     unsafe {
         for (i, sums) in sums.iter_mut().enumerate() {
-            let (a0, a1) = (V::splat(*a.add(i * a_stride + l)), V::splat(*a.add(i * a_stride + l + 1)));
             for (v, sum) in sums.iter_mut().enumerate() {
-                *sum = sum.mul_add(a0.xor(panel.load(l + 1, v)), a1.xor(panel.load(l, v)));
+                for pair in 0..PAIRS {
+                    let l = first + 2 * pair;
+                    let (a0, a1) = (V::splat(*a.add(i * a_stride + l)), V::splat(*a.add(i * a_stride + l + 1)));
+                    *sum = sum.mul_add(a0.xor(panel.load(l + 1, v)), a1.xor(panel.load(l, v)));
+                }
             }
         }
     }
@@ -112,8 +115,12 @@ unsafe fn tile<V: Vector, const ROWS: usize>(
     unsafe {
         let a = a.add(top * a_stride);
         let mut sums = [[Products::<V>::zero(); PANEL_VECTORS]; ROWS];
-        for pair in 0..depth / 2 {
-            add_pair(&mut sums, (a, a_stride), panel, 2 * pair);
+        // Two pairs at a time share one three-way XOR, where the CPU has that.
+        for quad in 0..depth / 4 {
+            add_pairs::<V, ROWS, 2>(&mut sums, (a, a_stride), panel, 4 * quad);
+        }
+        if depth % 4 >= 2 {
+            add_pairs::<V, ROWS, 1>(&mut sums, (a, a_stride), panel, depth - depth % 4);
         }
         if depth % 2 == 1 {
             for (i, sums) in sums.iter_mut().enumerate() {
@@ -131,13 +138,7 @@ unsafe fn tile<V: Vector, const ROWS: usize>(
         for (i, results) in results.iter().enumerate() {
             for (v, &result) in results.iter().enumerate() {
                 let target = c.wrapping_add((top + i) * c_stride + v * V::LANES);
-                let lanes = width.saturating_sub(v * V::LANES);
-                match accumulate {
-                    Accumulate::Replace if lanes >= V::LANES => result.store(target),
-                    Accumulate::Add if lanes >= V::LANES => result.xor(V::load(target)).store(target),
-                    Accumulate::Replace => result.store_first(target, lanes),
-                    Accumulate::Add => result.xor(V::load_first(target, lanes)).store_first(target, lanes),
-                }
+                result.write(target, width.saturating_sub(v * V::LANES), accumulate);
             }
         }
     }

@@ -1,5 +1,7 @@
 //! The vector trait over which each kernel is written once, and the field arithmetic that follows from it.
 
+use crate::Accumulate;
+
 /// The most lanes that any vector has.
 pub const MAX_LANES: usize = 8;
 
@@ -61,6 +63,21 @@ pub trait Vector: Copy {
                 if i < len {
                     *target.add(i) = lane;
                 }
+            }
+        }
+    }
+
+    /// Stores or adds the lanes, as many as fit in `room` words.
+    #[inline(always)]
+    unsafe fn write(self, target: *mut u64, room: usize, accumulate: Accumulate) {
+        // SAFETY: the caller vouches for the CPU and for `room` words.
+        unsafe {
+            match accumulate {
+                Accumulate::Replace if room >= Self::LANES => self.store(target),
+                Accumulate::Add if room >= Self::LANES => self.xor(Self::load(target)).store(target),
+                _ if room == 0 => {}
+                Accumulate::Replace => self.store_first(target, room),
+                Accumulate::Add => self.xor(Self::load_first(target, room)).store_first(target, room),
             }
         }
     }

@@ -1,15 +1,19 @@
 //! Matrix products: checking shapes, choosing a method, and packing.
 
+mod planes;
 mod tables;
 mod threads;
 
 use std::fmt;
 
-use crate::arch::{ClmulKernels, Panels};
+use crate::arch::{ClmulKernels, Panels, PlaneKernels};
 use crate::buffer::Scratch;
 use crate::error::ensure_shape;
 use crate::{Accumulate, Backend, MatMut, MatRef, Parallelism, Result};
-use threads::{for_each_block, for_each_chunk, task_count};
+use threads::{Grain, for_each_block, for_each_chunk, task_count};
+
+/// How many products a packed operand is taken to serve, when its method is chosen.
+const PRODUCTS_PER_PACKING: usize = 8;
 
 /// A way to multiply matrices.
 #[derive(Clone, Copy)]
@@ -18,6 +22,8 @@ pub(crate) enum Method {
     Tables,
     /// Carry-less multiplication with Winograd's pairing.
     Pairing(&'static ClmulKernels),
+    /// Bit planes.
+    Planes(&'static PlaneKernels),
 }
 
 /// The right operand of a product, converted once for use in many.
@@ -57,19 +63,24 @@ fn work(c: &MatMut<'_>, a: MatRef<'_>) -> usize {
     (c.rows() * c.cols()).saturating_mul(a.cols())
 }
 
+fn pairing_grain(kernels: &ClmulKernels) -> Grain {
+    Grain { rows: 16, cols: kernels.panel_width, tall: usize::MAX }
+}
+
 impl Method {
     pub(crate) fn pack(self, b: MatRef<'_>, parallelism: Parallelism) -> Packed {
         let (rows, cols) = (b.rows(), b.cols());
         let words = match self {
-            _ if rows == 0 || cols == 0 => Scratch::new(0),
+            _ if rows == 0 || cols == 0 => Scratch::tight(0),
+            Self::Planes(kernels) => planes::pack(kernels, b, parallelism),
             Self::Tables => {
-                let mut words = Scratch::new(rows * cols);
+                let mut words = Scratch::tight(rows * cols);
                 MatMut::new(&mut words, rows, cols).expect("the length fits").copy_from(b);
                 words
             }
             Self::Pairing(kernels) => {
                 const GROUP: usize = 256;
-                let mut words = Scratch::new(cols.next_multiple_of(kernels.panel_width) * (rows + 1));
+                let mut words = Scratch::tight(cols.next_multiple_of(kernels.panel_width) * (rows + 1));
                 for_each_chunk(&mut words, GROUP * (rows + 1), task_count(parallelism, 8 * rows * cols), |i, out| {
                     (kernels.pack_panels)(out, b.part(0..rows, i * GROUP..cols.min((i + 1) * GROUP)));
                 });
@@ -83,11 +94,11 @@ impl Method {
     pub(crate) fn multiply(self, c: MatMut<'_>, a: MatRef<'_>, b: MatRef<'_>, mode: Accumulate, par: Parallelism) {
         let (depth, tasks) = (a.cols(), task_count(par, work(&c, a)));
         match self {
-            Self::Tables => for_each_block(c, (64, tables::WIDTH), tasks, |c, rows, cols| {
+            Self::Tables => for_each_block(c, tables::GRAIN, tasks, |c, rows, cols| {
                 tables::table_product(c, a.part(rows, 0..depth), b.part(0..depth, cols), mode);
             }),
             Self::Pairing(kernels) if depth <= 32 || a.rows() <= 8 => {
-                for_each_block(c, (16, kernels.panel_width), tasks, |mut c, rows, cols| {
+                for_each_block(c, pairing_grain(kernels), tasks, |mut c, rows, cols| {
                     let whole = cols.len() - cols.len() % kernels.panel_width;
                     let (a, b) = (a.part(rows, 0..depth), b.part(0..depth, cols));
                     if whole > 0 {
@@ -108,6 +119,7 @@ impl Method {
                 })
             }
             Self::Pairing(_) => self.pack(b, par).multiply(c, a, mode, par),
+            Self::Planes(kernels) => planes::multiply(kernels, c, a, b, mode, par),
         }
     }
 }
@@ -117,11 +129,12 @@ impl Packed {
     fn multiply(&self, c: MatMut<'_>, a: MatRef<'_>, mode: Accumulate, par: Parallelism) {
         let (depth, tasks) = (self.rows, task_count(par, work(&c, a)));
         match self.method {
+            Method::Planes(kernels) => planes::multiply_packed(kernels, c, a, &self.words, mode, par),
             Method::Tables => {
                 let b = MatRef::new(&self.words, self.rows, self.cols).expect("the length fits");
                 self.method.multiply(c, a, b, mode, par);
             }
-            Method::Pairing(kernels) => for_each_block(c, (16, kernels.panel_width), tasks, |c, rows, cols| {
+            Method::Pairing(kernels) => for_each_block(c, pairing_grain(kernels), tasks, |c, rows, cols| {
                 let panels = Panels::Packed(&self.words[cols.start * (depth + 1)..]);
                 (kernels.pairing_product)(c, a.part(rows, 0..depth), panels, mode);
             }),
@@ -171,7 +184,7 @@ impl Backend {
         parallelism: Parallelism,
     ) -> Result<()> {
         if prepare(&mut c, a, (b.rows(), b.cols()), accumulate)? {
-            self.method().multiply(c, a, b, accumulate, parallelism);
+            self.method(a.rows(), b, 1).multiply(c, a, b, accumulate, parallelism);
         }
         Ok(())
     }
@@ -181,8 +194,7 @@ impl Backend {
     /// `rows_per_product` is the typical number of rows of the left operands. It picks the method; the result serves
     /// any number of rows.
     pub fn pack(self, b: MatRef<'_>, rows_per_product: usize, parallelism: Parallelism) -> Packed {
-        let _ = rows_per_product;
-        self.method().pack(b, parallelism)
+        self.method(rows_per_product, b, PRODUCTS_PER_PACKING).pack(b, parallelism)
     }
 
     /// [`Self::gemm`] with a packed right operand.
@@ -200,7 +212,12 @@ impl Backend {
         Ok(())
     }
 
-    fn method(self) -> Method {
-        self.0.clmul.as_ref().map_or(Method::Tables, Method::Pairing)
+    /// The fastest method for `products` left operands of `rows` rows each.
+    pub(crate) fn method(self, rows: usize, b: MatRef<'_>, products: usize) -> Method {
+        match (&self.0.planes, &self.0.clmul) {
+            (Some(kernels), _) if planes::pay(rows, b.rows(), b.cols(), products) => Method::Planes(kernels),
+            (_, Some(kernels)) => Method::Pairing(kernels),
+            (_, None) => Method::Tables,
+        }
     }
 }

@@ -6,12 +6,15 @@
 use bytemuck::{Zeroable, cast};
 use wide::u64x2;
 
+use super::threads::Grain;
 use crate::{Accumulate, MatMut, MatRef};
 
 /// Columns that are summed in registers.
-pub(super) const WIDTH: usize = 16;
+const WIDTH: usize = 16;
 /// Rows of `b` that are tabulated at a time, in 2 KiB each.
 const DEPTH: usize = 12;
+
+pub(super) const GRAIN: Grain = Grain { rows: 64, cols: WIDTH, tall: usize::MAX };
 
 type Strip = [u64x2; WIDTH / 2];
 

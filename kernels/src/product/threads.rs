@@ -11,12 +11,17 @@ const TASK_WORK: usize = 1 << 19;
 /// Tasks per thread, so that a thread that falls behind does not hold up the others.
 const TASKS_PER_THREAD: usize = 4;
 
-/// How many tasks `work` multiply-adds should become.
-pub(super) fn task_count(parallelism: Parallelism, work: usize) -> usize {
+/// How many threads `work` multiply-adds can keep busy.
+pub(super) fn thread_count(parallelism: Parallelism, work: usize) -> usize {
     if parallelism == Parallelism::Sequential || work < 2 * TASK_WORK {
         return 1;
     }
-    match rayon::current_num_threads() {
+    rayon::current_num_threads().min(work / TASK_WORK)
+}
+
+/// How many tasks `work` multiply-adds should become.
+pub(super) fn task_count(parallelism: Parallelism, work: usize) -> usize {
+    match thread_count(parallelism, work) {
         1 => 1,
         threads => (threads * TASKS_PER_THREAD).min(work / TASK_WORK),
     }
@@ -31,11 +36,20 @@ pub(super) fn for_each_chunk(words: &mut [u64], len: usize, tasks: usize, task: 
     }
 }
 
+/// Where a method likes its product cut.
+#[derive(Clone, Copy)]
+pub(super) struct Grain {
+    pub rows: usize,
+    pub cols: usize,
+    /// A block with this many rows is cut between rows, however wide it is.
+    pub tall: usize,
+}
+
 /// Cuts `c` into at most `tasks` blocks whose corners lie on multiples of `grain`, and calls `task` on each in
 /// parallel, with the rows and columns that it covers.
 pub(super) fn for_each_block(
     c: MatMut<'_>,
-    grain: (usize, usize),
+    grain: Grain,
     tasks: usize,
     task: impl Fn(MatMut<'_>, Range<usize>, Range<usize>) + Sync,
 ) {
@@ -45,19 +59,19 @@ pub(super) fn for_each_block(
 fn split(
     c: MatMut<'_>,
     (top, left): (usize, usize),
-    grain: (usize, usize),
+    grain: Grain,
     tasks: usize,
     task: &(impl Fn(MatMut<'_>, Range<usize>, Range<usize>) + Sync),
 ) {
     let (rows, cols) = (c.rows(), c.cols());
-    if tasks < 2 || (rows <= grain.0 && cols <= grain.1) {
+    if tasks < 2 || (rows <= grain.rows && cols <= grain.cols) {
         return task(c, top..top + rows, left..left + cols);
     }
-    let (halves, corner) = if cols <= grain.1 || (rows > grain.0 && rows >= cols) {
-        let half = (rows / 2).next_multiple_of(grain.0);
+    let (halves, corner) = if cols <= grain.cols || (rows > grain.rows && rows >= cols.min(grain.tall)) {
+        let half = (rows / 2).next_multiple_of(grain.rows);
         (c.split_rows(half), (top + half, left))
     } else {
-        let half = (cols / 2).next_multiple_of(grain.1);
+        let half = (cols / 2).next_multiple_of(grain.cols);
         (c.split_cols(half), (top, left + half))
     };
     let (first, second) = halves.expect("half of more than one grain lies within the matrix");

@@ -1,8 +1,12 @@
 //! Every backend and method against the plain [`reference`].
 
+mod backends;
 mod elimination;
+#[cfg(unix)]
+mod guard_pages;
+mod matrix;
 mod product;
-pub(crate) mod reference;
+mod reference;
 mod vectors;
 
 use rand::{Rng, RngExt, SeedableRng};
@@ -14,7 +18,7 @@ use crate::Matrix;
 const AWKWARD: [u64; 8] = [0, 1, 2, 0x1b, 1 << 63, 0xf << 60, 0x1111_1111_1111_1111, u64::MAX];
 
 /// Seeded test data.
-pub(crate) struct Random(Xoshiro256PlusPlus);
+struct Random(Xoshiro256PlusPlus);
 
 impl Random {
     pub fn new(seed: u64) -> Self {
@@ -25,9 +29,13 @@ impl Random {
         self.0.random_range(0..bound)
     }
 
+    pub fn uniform(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
     /// A uniform element, or now and then an awkward one.
     pub fn element(&mut self) -> u64 {
-        AWKWARD.get(self.below(8 * AWKWARD.len())).copied().unwrap_or_else(|| self.0.next_u64())
+        AWKWARD.get(self.below(8 * AWKWARD.len())).copied().unwrap_or_else(|| self.uniform())
     }
 
     pub fn vector(&mut self, len: usize) -> Vec<u64> {

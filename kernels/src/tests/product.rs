@@ -1,22 +1,210 @@
 //! Matrix products.
 
+use rayon::prelude::*;
+
 use super::{Random, reference};
-use crate::{Accumulate, Backend, Matrix, Parallelism};
+use crate::Accumulate::{Add, Replace};
+use crate::Parallelism::{Rayon, Sequential};
+use crate::product::Method;
+use crate::{Backend, Error, MatMut, MatRef, Matrix, Parallelism};
+
+/// Rows, depth and columns.
+type Shape = (usize, usize, usize);
+
+/// Every method of every backend, whatever shapes it is chosen for.
+pub fn methods() -> Vec<(&'static str, Method)> {
+    let method = |backend: Backend| match (&backend.0.planes, &backend.0.clmul) {
+        (Some(kernels), _) => Method::Planes(kernels),
+        (_, Some(kernels)) => Method::Pairing(kernels),
+        (_, None) => Method::Tables,
+    };
+    Backend::available().into_iter().map(|backend| (backend.name(), method(backend))).collect()
+}
+
+/// Two factors and their product by the reference.
+pub struct Case {
+    a: Matrix,
+    b: Matrix,
+    product: Matrix,
+}
+
+fn laid_out<'a>(memory: &'a mut [u64], like: &Matrix, gap: usize) -> MatMut<'a> {
+    MatMut::strided(memory, like.rows(), like.cols(), like.cols() + gap).unwrap()
+}
+
+impl Case {
+    pub fn new(random: &mut Random, (rows, depth, cols): Shape) -> Self {
+        let (a, b) = (random.matrix(rows, depth), random.matrix(depth, cols));
+        Self { product: reference::product(a.view(), b.view()), a, b }
+    }
+
+    /// The words that the product and the factors span, with these gaps between their rows.
+    pub fn lens(&self, gaps: [usize; 3]) -> [usize; 3] {
+        let matrices = [&self.product, &self.a, &self.b];
+        std::array::from_fn(|i| matrices[i].rows() * (matrices[i].cols() + gaps[i]) - gaps[i])
+    }
+
+    /// Multiplies in the given memory: packed and unpacked, replacing and adding. The gaps must keep their filler.
+    pub fn check(&self, name: &str, method: Method, memory: [&mut [u64]; 3], gaps: [usize; 3], threads: Parallelism) {
+        const FILLER: u64 = 0x0123_4567_89ab_cdef;
+        let [c, a, b] = memory.map(|memory| {
+            memory.fill(FILLER);
+            memory
+        });
+        let (mut a, mut b) = (laid_out(a, &self.a, gaps[1]), laid_out(b, &self.b, gaps[2]));
+        a.copy_from(self.a.view());
+        b.copy_from(self.b.view());
+        let packed = method.pack(b.view(), threads);
+        for (is_packed, accumulate) in [(false, Replace), (false, Add), (true, Replace), (true, Add)] {
+            c.fill(FILLER);
+            let mut expected = c.to_vec();
+            for (i, row) in expected.chunks_mut(self.b.cols() + gaps[0]).enumerate() {
+                for (slot, &element) in row.iter_mut().zip(self.product.row(i)) {
+                    *slot = if accumulate == Add { FILLER ^ element } else { element };
+                }
+            }
+            let out = laid_out(c, &self.product, gaps[0]);
+            if is_packed {
+                Backend::best().gemm_packed(out, a.view(), &packed, accumulate, threads).unwrap();
+            } else {
+                method.multiply(out, a.view(), b.view(), accumulate, threads);
+            }
+            let shape = (a.rows(), a.cols(), b.cols());
+            assert!(*c == expected, "{shape:?} on {name}, {accumulate:?}, packed: {is_packed}, gaps: {gaps:?}");
+        }
+    }
+}
+
+/// Checks every method on one shape, at random alignments and strides.
+fn check_methods(random: &mut Random, shape: Shape, parallelism: Parallelism) {
+    let case = Case::new(random, shape);
+    for (name, method) in methods() {
+        let gaps = [(); 3].map(|()| random.below(2) * random.below(10));
+        let mut memory = case.lens(gaps).map(|len| (vec![0; len + 8], len));
+        let memory = memory.each_mut().map(|(words, len)| &mut words[random.below(8)..][..*len]);
+        case.check(name, method, memory, gaps, parallelism);
+    }
+}
+
+/// Checks `c = a·b` on a random vector, by the reference. A wrong `c` passes once in 2^64 times.
+fn is_product(random: &mut Random, c: MatRef<'_>, a: MatRef<'_>, b: MatRef<'_>) -> bool {
+    let x = Matrix::from_fn(b.cols(), 1, |_, _| random.uniform());
+    reference::product(c, x.view()) == reference::product(a, reference::product(b, x.view()).view())
+}
+
+fn pool(threads: usize) -> rayon::ThreadPool {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap()
+}
 
 #[test]
-fn products_match_the_reference() {
+fn every_method_matches_the_reference_on_random_shapes() {
     let mut random = Random::new(4);
-    for (m, k, n) in [(0, 3, 3), (3, 0, 3), (3, 3, 0), (1, 1, 1), (5, 7, 19), (3, 70, 33), (51, 65, 35), (130, 99, 270)]
-    {
-        let (a, b) = (random.matrix(m, k), random.matrix(k, n));
-        let expected = reference::product(a.view(), b.view());
-        for backend in Backend::available() {
-            let mut c = random.matrix(m, n);
-            backend.gemm(c.view_mut(), a.view(), b.view(), Accumulate::Replace, Parallelism::Rayon).unwrap();
-            assert!(c == expected, "{m} {k} {n} on {backend}");
-            let packed = backend.pack(b.view(), m, Parallelism::Rayon);
-            backend.gemm_packed(c.view_mut(), a.view(), &packed, Accumulate::Add, Parallelism::Rayon).unwrap();
-            assert!(c == Matrix::zeros(m, n), "{m} {k} {n} on {backend}");
+    for most in [5, 20, 80] {
+        for _ in 0..60 {
+            let [rows, depth, cols] = [(); 3].map(|()| 1 + random.below(most));
+            check_methods(&mut random, (rows, depth, cols), Sequential);
         }
+    }
+}
+
+#[test]
+fn every_method_matches_the_reference_at_block_edges() {
+    let mut random = Random::new(7);
+    for edge in [8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 512, 1024, 1280] {
+        for len in [edge - 1, edge, edge + 1] {
+            for shape in [(len, 5, 19), (3, len, 19), (9, len, 5), (9, 3, len)] {
+                check_methods(&mut random, shape, Sequential);
+            }
+        }
+    }
+    check_methods(&mut random, (137, 130, 131), Sequential);
+    check_methods(&mut random, (33, 577, 65), Sequential);
+}
+
+#[test]
+fn every_method_matches_the_reference_on_threads() {
+    let mut random = Random::new(8);
+    for (threads, shape) in [(2, (100, 90, 140)), (3, (530, 70, 67)), (3, (3, 600, 900)), (5, (12, 12, 9000))] {
+        pool(threads).install(|| check_methods(&mut random, shape, Rayon));
+    }
+}
+
+#[test]
+fn every_backend_multiplies_any_shape_by_the_method_that_it_picks() {
+    let mut random = Random::new(9);
+    for rows in [0, 1, 9, 70] {
+        for depth in [0, 1, 13, 128] {
+            for cols in [0, 1, 12, 127] {
+                let Case { a, b, product } = Case::new(&mut random, (rows, depth, cols));
+                for backend in Backend::available() {
+                    let case = format!("{rows} x {depth} x {cols} on {backend}");
+                    let mut c = random.matrix(rows, cols);
+                    backend.gemm(c.view_mut(), a.view(), b.view(), Replace, Rayon).unwrap();
+                    assert!(c == product, "{case}");
+                    for hint in [0, 1, usize::MAX] {
+                        let packed = backend.pack(b.view(), hint, Rayon);
+                        assert_eq!((packed.rows(), packed.cols()), (depth, cols));
+                        let mut c = random.matrix(rows, cols);
+                        backend.gemm_packed(c.view_mut(), a.view(), &packed, Replace, Rayon).unwrap();
+                        assert!(c == product, "{case}");
+                        backend.gemm_packed(c.view_mut(), a.view(), &packed, Add, Rayon).unwrap();
+                        assert!(c == Matrix::zeros(rows, cols), "{case}");
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn large_products_are_right() {
+    let (backend, mut random) = (Backend::best(), Random::new(10));
+    for (rows, depth, cols) in [(300, 300, 300), (41, 1400, 1350), (270, 600, 1100)] {
+        let (a, b) = (random.matrix(rows, depth), random.matrix(depth, cols));
+        let mut c = random.matrix(rows, cols);
+        backend.gemm(c.view_mut(), a.view(), b.view(), Replace, Sequential).unwrap();
+        assert!(is_product(&mut random, c.view(), a.view(), b.view()), "{rows} x {depth} x {cols}");
+        backend.gemm_packed(c.view_mut(), a.view(), &backend.pack(b.view(), rows, Rayon), Add, Rayon).unwrap();
+        assert!(c == Matrix::zeros(rows, cols), "{rows} x {depth} x {cols}");
+    }
+}
+
+/// A thread that waits within one product steals another, and both hold scratch buffers.
+#[test]
+fn parallel_products_nest() {
+    let (backend, mut random) = (Backend::best(), Random::new(11));
+    let Case { a, b, product } = Case::new(&mut random, (150, 128, 128));
+    pool(4).install(|| {
+        (0..32).into_par_iter().for_each(|_| {
+            let mut c = Matrix::zeros(a.rows(), b.cols());
+            backend.gemm(c.view_mut(), a.view(), b.view(), Replace, Rayon).unwrap();
+            assert!(c == product);
+        })
+    });
+}
+
+#[test]
+fn packing_takes_little_more_than_twice_the_memory() {
+    let b = Matrix::zeros(256, 256);
+    for (name, method) in methods() {
+        let expected = match method {
+            Method::Tables => 256 * 256 * 8,
+            Method::Pairing(_) => 257 * 256 * 8,
+            Method::Planes(_) => 256 * 256 * 132 / 8,
+        };
+        assert_eq!(method.pack(b.view(), Sequential).size_in_bytes(), expected, "{name}");
+    }
+}
+
+#[test]
+fn refused_products_leave_their_output_alone() {
+    let (backend, mut random) = (Backend::best(), Random::new(12));
+    let before = random.matrix(2, 4);
+    for (a, b) in [((3, 3), (3, 4)), ((2, 3), (2, 4)), ((2, 3), (3, 5)), ((2, 0), (0, 5))] {
+        let (a, b, mut c) = (random.matrix(a.0, a.1), random.matrix(b.0, b.1), before.clone());
+        let packed = backend.pack(b.view(), 2, Sequential);
+        assert!(matches!(backend.gemm(c.view_mut(), a.view(), b.view(), Replace, Sequential), Err(Error::Shape(_))));
+        assert!(matches!(backend.gemm_packed(c.view_mut(), a.view(), &packed, Add, Sequential), Err(Error::Shape(_))));
+        assert_eq!(c, before);
     }
 }

@@ -40,7 +40,7 @@ fn scalars_match_the_reference() {
 }
 
 /// Runs every slice kernel on the given memory, whose contents it replaces.
-pub(crate) fn check_slices(backend: Backend, random: &mut Random, out: &mut [u64], x: &mut [u64], y: &mut [u64]) {
+pub fn check_slices(backend: Backend, random: &mut Random, out: &mut [u64], x: &mut [u64], y: &mut [u64]) {
     let (len, alpha) = (out.len(), random.element());
     x.fill_with(|| random.element());
     y.fill_with(|| random.element());

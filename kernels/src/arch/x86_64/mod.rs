@@ -1,11 +1,15 @@
 //! The x86-64 backends: one vector implementation at three widths, and GFNI on top of the widest.
 
+mod convert;
+mod curve;
+mod planes;
+
 use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::Kernels;
 use super::vector::{OVERFLOW, Vector};
+use super::{Kernels, PlaneKernels};
 
 clmul_backend!(pclmul: is_x86_feature_detected ["pclmulqdq", "ssse3"], vector __m128i, scalar __m128i, tile_rows 2);
 clmul_backend!(vpclmul256: is_x86_feature_detected ["avx2", "vpclmulqdq"], vector __m256i, scalar __m128i, tile_rows 2);
@@ -13,6 +17,20 @@ clmul_backend!(
     vpclmul512: is_x86_feature_detected ["avx512f", "avx512bw", "avx512vl", "vpclmulqdq"],
     vector __m512i, scalar __m128i, tile_rows 4
 );
+
+static GFNI: Kernels = Kernels {
+    name: "gfni",
+    // SAFETY: `detect` hands out this table only after it has found the CPU features of all four functions.
+    planes: Some(unsafe {
+        PlaneKernels {
+            left_to_planes: |out, a| convert::left_to_planes(out, a),
+            right_to_planes: |out, b| convert::right_to_planes(out, b),
+            plane_product: |c, a, b, steps| planes::plane_product(c, a, b, steps),
+            planes_to_elements: |c, product, accumulate| convert::planes_to_elements(c, product, accumulate),
+        }
+    }),
+    ..vpclmul512::KERNELS
+};
 
 /// The kernels of an x86-64 backend, or the feature that the CPU lacks.
 pub(super) fn detect(name: &str) -> Result<&'static Kernels, &'static str> {
@@ -23,7 +41,7 @@ pub(super) fn detect(name: &str) -> Result<&'static Kernels, &'static str> {
         _ => {
             vpclmul512::detect()?;
             require!(is_x86_feature_detected ["avx512vbmi", "gfni"]);
-            Ok(&Kernels { name: "gfni", ..vpclmul512::KERNELS })
+            Ok(&GFNI)
         }
     }
 }

@@ -1,0 +1,189 @@
+//! The product of bit planes.
+//!
+//! At each place of [`super::curve`] the operands are matrices over GF(16), four planes each. Two levels of Karatsuba
+//! turn their product into three *parts* over GF(4), and each part into three products of bit matrices: 297 in all.
+//! One `GF2P8AFFINEQB` multiplies 8 x 8 bits of the left operand by 8 x 64 bits of the right, which makes 13.8
+//! multiply-adds of the field.
+//!
+//! Planes are stored without Karatsuba's sums, which would more than double their size. The left operand's sums are
+//! formed in cache, a tile at a time, and the right operand's in registers.
+
+use std::arch::x86_64::*;
+
+use bytemuck::{cast, cast_slice, cast_slice_mut};
+
+use super::curve::{BITS, PLACES};
+use crate::arch::PlaneKernels;
+use crate::buffer::Scratch;
+
+/// The planes of 512 elements at one place.
+pub type Value = [__m512i; BITS];
+/// The planes of 512 elements at every place.
+pub type Block = [Value; PLACES];
+/// One place of a step of a strip. Entry `l` meets lane `l` of the left operand's planes.
+pub type RightStep = [Value; 8];
+/// The three terms of one part of a group and a step of the left operand.
+type Terms = [[u64; 8]; 3];
+
+/// The most groups in a tile.
+const TILE_GROUPS: usize = 4;
+/// The most steps in a tile.
+const TILE_STEPS: usize = 8;
+
+const _: () = assert!(size_of::<Block>() == PlaneKernels::BLOCK_WORDS * size_of::<u64>());
+
+#[inline]
+#[target_feature(enable = "avx512f")]
+pub fn splat(word: u64) -> __m512i {
+    _mm512_set1_epi64(word as i64)
+}
+
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn xor(x: __m512i, y: __m512i) -> __m512i {
+    _mm512_xor_si512(x, y)
+}
+
+/// `sum + GF2P8AFFINEQB(x, m)`.
+#[inline]
+#[target_feature(enable = "avx512f,gfni")]
+pub fn add_affine(sum: __m512i, x: __m512i, m: __m512i) -> __m512i {
+    xor(sum, _mm512_gf2p8affine_epi64_epi8::<0>(x, m))
+}
+
+/// Asks for `lines` cache lines. The address need not be valid.
+#[inline]
+#[target_feature(enable = "sse")]
+pub fn prefetch<T>(start: *const T, lines: usize) {
+    for line in 0..lines {
+        _mm_prefetch::<_MM_HINT_T1>(start.cast::<i8>().wrapping_add(64 * line));
+    }
+}
+
+/// Karatsuba's three terms of a value's low half, its high half, or their sum.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn terms(&[a, b, c, d]: &Value, part: usize) -> [__m512i; 3] {
+    let (x, y) = match part {
+        0 => (a, b),
+        1 => (c, d),
+        _ => (xor(a, c), xor(b, d)),
+    };
+    [x, y, xor(x, y)]
+}
+
+/// One part of the product of `GROUPS` groups and a strip, as two planes for each group.
+///
+/// Meanwhile it prefetches from `ahead` on, `LINES` lines for each quarter of a step.
+#[inline]
+#[target_feature(enable = "avx512f,gfni")]
+fn part<const GROUPS: usize, const PART: usize, const LINES: usize>(
+    a: &[[Terms; GROUPS]],
+    b: &[RightStep],
+    ahead: &mut *const __m512i,
+) -> [[__m512i; 2]; GROUPS] {
+    let mut sums = [[_mm512_setzero_si512(); 3]; GROUPS];
+    for (a, b) in a.iter().zip(b) {
+        // Two lanes at a time share one three-way XOR.
+        for lane in (0..4).map(|pair| 2 * pair) {
+            prefetch(*ahead, LINES);
+            *ahead = ahead.wrapping_add(LINES);
+            let (first, second) = (terms(&b[lane], PART), terms(&b[lane + 1], PART));
+            for term in 0..3 {
+                for (sums, a) in sums.iter_mut().zip(a) {
+                    let sum = add_affine(sums[term], first[term], splat(a[term][lane]));
+                    sums[term] = add_affine(sum, second[term], splat(a[term][lane + 1]));
+                }
+            }
+        }
+    }
+    let mut planes = [[_mm512_setzero_si512(); 2]; GROUPS];
+    for (planes, [x, y, both]) in planes.iter_mut().zip(sums) {
+        *planes = [xor(x, both), xor(y, both)];
+    }
+    planes
+}
+
+/// The operands of [`plane_product`].
+struct Operands<'a> {
+    c: &'a mut [Block],
+    a: &'a [Block],
+    b: &'a [RightStep],
+    steps: usize,
+    strips: usize,
+}
+
+/// Multiplies one place of the `GROUPS` groups from `top` on by every strip, over the `len` steps from `first` on.
+#[inline(never)]
+#[target_feature(enable = "avx512f,gfni")]
+fn tile<const GROUPS: usize>(
+    operands: &mut Operands<'_>,
+    room: &mut [u64],
+    place: usize,
+    top: usize,
+    first: usize,
+    len: usize,
+) {
+    let Operands { c, a, b, steps, strips } = operands;
+    let (steps, strips) = (*steps, *strips);
+    let room: &mut [[Terms; GROUPS]] = cast_slice_mut(&mut room[..3 * len * GROUPS * 24]);
+    for group in 0..GROUPS {
+        for (step, block) in a[(top + group) * steps + first..][..len].iter().enumerate() {
+            for part in 0..3 {
+                room[part * len + step][group] = cast(terms(&block[place], part));
+            }
+        }
+    }
+    let at = |strip: usize| (strip * PLACES + place) * steps + first;
+    for strip in 0..strips {
+        let mut ahead = b.as_ptr().wrapping_add(if strip + 1 < strips { at(strip + 1) } else { at(0) + len }).cast();
+        let b = &b[at(strip)..][..len];
+        let low = part::<GROUPS, 0, 3>(&room[..len], b, &mut ahead);
+        for group in 0..GROUPS {
+            prefetch(&raw const c[(top + group) * strips + strip][place], BITS);
+        }
+        let high = part::<GROUPS, 1, 3>(&room[len..], b, &mut ahead);
+        for step in (strip..len).step_by(strips) {
+            let (place, step) = if first + len < steps { (place, first + len + step) } else { (place + 1, step) };
+            for group in 0..GROUPS {
+                prefetch(
+                    a.as_ptr().wrapping_add((top + group) * steps + step).cast::<Value>().wrapping_add(place),
+                    BITS,
+                );
+            }
+        }
+        let sum = part::<GROUPS, 2, 2>(&room[2 * len..], b, &mut ahead);
+        for group in 0..GROUPS {
+            let (low, sum, [x, y]) = (low[group], sum[group], high[group]);
+            let high = [y, xor(x, y)];
+            let mut value = [xor(low[0], high[0]), xor(low[1], high[1]), xor(sum[0], high[0]), xor(sum[1], high[1])];
+            let slot = &mut c[(top + group) * strips + strip][place];
+            if first > 0 {
+                for (plane, &earlier) in value.iter_mut().zip(&*slot) {
+                    *plane = xor(*plane, earlier);
+                }
+            }
+            *slot = value;
+        }
+    }
+}
+
+/// `c = a·b` on planes, with an inner dimension of `steps` steps.
+#[inline(never)]
+#[target_feature(enable = "avx512f,gfni")]
+pub fn plane_product(c: &mut [u64], a: &[u64], b: &[u64], steps: usize) {
+    let (c, a, b): (&mut [Block], &[Block], &[RightStep]) = (cast_slice_mut(c), cast_slice(a), cast_slice(b));
+    let (groups, strips) = (a.len() / steps, b.len() / (PLACES * steps));
+    let mut operands = Operands { c, a, b, steps, strips };
+    let mut room = Scratch::new(TILE_STEPS * TILE_GROUPS * 72);
+    let tiles = groups.div_ceil(TILE_GROUPS);
+    for place in 0..PLACES {
+        for first in (0..steps).step_by(TILE_STEPS) {
+            for index in 0..tiles {
+                let (top, bottom) = (groups * index / tiles, groups * (index + 1) / tiles);
+                let tile = [tile::<1>, tile::<2>, tile::<3>, tile::<4>][bottom - top - 1];
+                tile(&mut operands, &mut room, place, top, first, TILE_STEPS.min(steps - first));
+            }
+        }
+    }
+}

@@ -1,0 +1,31 @@
+//! Choosing a backend.
+
+use std::io::Write;
+
+use crate::arch::NAMES;
+use crate::{Backend, Error};
+
+#[test]
+fn each_name_gives_its_backend_or_the_missing_feature() {
+    let available = Backend::available();
+    // Past the test harness's capture, so that a log shows what was tested.
+    let names: Vec<_> = available.iter().map(|backend| backend.name()).collect();
+    writeln!(std::io::stderr(), "backends under test: {}", names.join(" ")).unwrap();
+    assert_eq!((available[0], names[names.len() - 1]), (Backend::best(), "portable"));
+    for name in NAMES {
+        match name.parse::<Backend>() {
+            Ok(backend) => assert!(backend.to_string() == name && available.contains(&backend)),
+            Err(error) => assert!(error.to_string().starts_with(&format!("backend `{name}` needs ")), "{error}"),
+        }
+    }
+    let foreign = if cfg!(target_arch = "x86_64") { "pmull" } else { "pclmul" };
+    assert!(matches!(foreign.parse::<Backend>(), Err(Error::UnsupportedBackend { .. })));
+    assert_eq!("avx".parse::<Backend>(), Err(Error::UnknownBackend("avx".into())));
+}
+
+#[test]
+fn only_the_portable_backend_lacks_a_peak() {
+    for backend in Backend::available() {
+        assert_eq!(backend.clmul_peak().is_some_and(f64::is_normal), backend.name() != "portable", "{backend}");
+    }
+}
