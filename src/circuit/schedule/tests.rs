@@ -8,7 +8,7 @@ use super::{Op, Refresh, Stage, retime};
 use crate::circuit::graph::{Graph, Signal, field_product};
 use crate::circuit::{Builder, Circuit, Domain, Draft, Ports};
 
-#[path = "../../../tests/common/locate.rs"]
+#[path = "../../../tests/suite/locate.rs"]
 mod locate;
 
 #[derive(Clone, Copy)]

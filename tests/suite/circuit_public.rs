@@ -1,10 +1,7 @@
 //! Public circuit files, in the clear, against the rows and gate counts of an independent evaluator.
 
-#[path = "common/shared.rs"]
-mod shared;
-
+use crate::shared::{records, shared, vector_files, vectors};
 use codehom::{Circuit, Value};
-use shared::{records, shared, vector_files, vectors};
 
 #[test]
 fn every_vector_is_right() {

@@ -1,12 +1,8 @@
 //! The public circuits in `../shared/circuits`, with rows from an independent evaluator.
 
-#![allow(dead_code, reason = "each test binary uses a part")]
-
-#[path = "locate.rs"]
-mod locate;
-
 use codehom::{Circuit, Value};
-pub use locate::shared;
+
+pub use crate::locate::shared;
 
 /// A row's inputs and the outputs that they must give.
 pub type Row = (Vec<Value>, Vec<Value>);

@@ -1,0 +1,19 @@
+//! The product as its users meet it. One binary, so that it links once.
+
+mod audit;
+mod circuit_builder;
+mod circuit_formats;
+mod circuit_public;
+mod circuit_tables;
+#[cfg(all(unix, feature = "cli"))]
+mod cli;
+mod evaluation;
+mod files;
+mod fixtures;
+mod locate;
+mod noise;
+mod params;
+mod sealing;
+mod shared;
+mod support;
+mod vectors;
