@@ -178,14 +178,16 @@ fn refusals_and_a_full_disk_leave_every_file_as_it_was() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_signal_in_the_middle_of_keygen_leaves_the_old_keys_and_nothing_else() {
+    use std::os::unix::fs::MetadataExt;
     let shell = Shell::with_keys();
     let before = shell.snapshot();
     for signal in ["KILL", "TERM"] {
         let mut command = shell.command("", "keygen --preset toy --depth 3000 --out keys --force --threads 3");
         let mut child = command.stderr(Stdio::null()).spawn().unwrap();
         let listing = |what: &str, id: u32| fs::read_dir(format!("/proc/{id}/{what}")).unwrap().flatten();
-        let is_large = |fd: fs::DirEntry| fs::metadata(fd.path()).is_ok_and(|file| file.len() > 1 << 20);
-        while !listing("fd", child.id()).any(is_large) {
+        let is_half_written =
+            |fd: fs::DirEntry| fs::metadata(fd.path()).is_ok_and(|file| file.nlink() == 0 && file.len() > 1 << 20);
+        while !listing("fd", child.id()).any(is_half_written) {
             assert!(child.try_wait().unwrap().is_none());
         }
         assert_eq!(listing("task", child.id()).count(), 1 + 3, "the waiting main thread, and the pool");

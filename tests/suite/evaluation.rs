@@ -31,9 +31,9 @@ fn random_circuits_are_right_under_every_preset() {
 fn every_construction_can_be_chosen_in_a_parameter_file() {
     let circuit = circuit("add:3");
     let rows = random_rows(&mut rng(1), &circuit, 2);
-    let corr = |depth| format!("length = 4\ncopies = 8\nfailure = 0.01\ninner_length = 4\ncorrection_depth = {depth}");
+    let corr = |depth| format!("length = 4\ncopies = 16\ninner_length = 4\ncorrection_depth = {depth}");
     let others = [
-        "length = 6\nvote = 'apxmaj'\ncopies = 8\nfailure = 0.01",
+        "length = 6\nvote = 'apxmaj'\ncopies = 16",
         "length = 8\nvote = 'nand-tree'\nfan_in = 4",
         "length = 8\nfan_in = 9",
         "length = 8\ngrowth = 1.1",

@@ -34,7 +34,7 @@ fn frequent_failures_are_predicted_and_all_detected() {
     let cases = [
         (small(Preset::Toy), 5.0),
         (small(Preset::Basic), 400.0),
-        (small(Preset::Direct), 25.0),
+        (small(Preset::Direct), 28.0),
         (corrected.unwrap(), 2.5),
     ];
     for (params, scale) in cases {
@@ -50,7 +50,7 @@ fn frequent_failures_are_predicted_and_all_detected() {
 
 #[test]
 fn the_plan_does_not_understate_failure() {
-    for (preset, scale) in [(Preset::Toy, 4.5), (Preset::Basic, 200.0), (Preset::Direct, 20.0)] {
+    for (preset, scale) in [(Preset::Toy, 4.5), (Preset::Basic, 200.0), (Preset::Direct, 25.0)] {
         let plan = Plan::new(&small(preset).with_noise_scale(scale).unwrap(), &circuit("add:4")).unwrap();
         let failures = trial(small(preset), "add:4", scale, 300).failures;
         assert!(failures.events > 5 && plan.failure_probability() >= failures.interval().0, "{preset}: {failures:?}");

@@ -87,7 +87,7 @@ pub fn execute(context: &Context, args: Args) -> Result {
 /// The rate of a 128³ product on one thread.
 fn rough_rate(backend: Backend) -> Result<f64> {
     let mut rate = 0.0;
-    for workload in workloads::kernels(backend, 128).iter().filter(|workload| workload.name == "gemm/128") {
+    for workload in workloads::kernels(backend).iter().filter(|workload| workload.name == "gemm/128") {
         rate = measure(workload, backend, &[1], Summary::Fastest(Duration::from_millis(5)))?[0].rate();
     }
     Ok(rate)
@@ -108,7 +108,7 @@ fn entries(context: &Context, args: &Args, circuit: &Circuit, fast: bool) -> Res
     };
     for backend in if context.backend_chosen { vec![own] } else { Backend::available() } {
         let rate = rough_rate(backend)?;
-        for workload in workloads::kernels(backend, 4096) {
+        for workload in workloads::kernels(backend) {
             let size = workload.name.strip_prefix("gemm/").and_then(|size| size.parse::<f64>().ok());
             let slow = size.is_some_and(|size| size.powi(3) / rate > if backend == own { 10.0 } else { 1.5 });
             let scaling = backend == own && matches!(size, Some(256.0 | 1024.0));

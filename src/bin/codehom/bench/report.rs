@@ -42,8 +42,9 @@ impl Report {
     }
 
     pub fn line(&self, measurement: &Measurement) -> String {
-        let Measurement { name, unit, backend, threads, done, seconds } = measurement;
-        let rate = (done.units != done.multiply_adds).then(|| format!("{} {unit}/s", scaled(measurement.rate())));
+        let Measurement { name, size, backend, threads, seconds } = measurement;
+        let rate =
+            (size.units != size.multiply_adds).then(|| format!("{} {}/s", scaled(measurement.rate()), size.unit));
         row([
             backend.to_string(),
             name.clone(),
@@ -92,7 +93,7 @@ impl Report {
                 "backend": measurement.backend.name(),
                 "threads": measurement.threads,
                 "seconds": measurement.seconds,
-                "unit": measurement.unit,
+                "unit": measurement.size.unit,
                 "rate": measurement.rate(),
                 "multiply_adds_per_second": measurement.multiply_adds_per_second(),
                 "ratio_to_peak": self.over_peak(measurement),

@@ -1,0 +1,42 @@
+//! The kernels on every backend, beside the clmul peak. An element is a multiply-add.
+
+mod harness;
+
+use std::time::Duration;
+
+use codehom::kernels::Backend;
+use criterion::{Criterion, Throughput};
+
+/// The widest carry-less multiply instruction alone. An element is one 64-bit product.
+fn peak(criterion: &mut Criterion) {
+    const PRODUCTS: u64 = 100_000_000;
+    let best = Backend::best();
+    if best.clmul_peak().is_some() {
+        criterion.benchmark_group("clmul").throughput(Throughput::Elements(PRODUCTS)).bench_function(
+            "peak",
+            |bencher| {
+                let seconds = || PRODUCTS as f64 / best.clmul_peak().unwrap();
+                bencher.iter_custom(|calls| Duration::from_secs_f64((0..calls).map(|_| seconds()).sum()));
+            },
+        );
+    }
+}
+
+fn main() {
+    let mut criterion = harness::criterion();
+    peak(&mut criterion);
+    for backend in Backend::available() {
+        let best = backend == Backend::best();
+        for workload in harness::workloads::kernels(backend) {
+            if best || workload.size.multiply_adds <= 1 << 30 {
+                harness::measure(
+                    &mut criterion,
+                    backend.name(),
+                    &workload,
+                    best && workload.size.multiply_adds >= 1 << 24,
+                );
+            }
+        }
+    }
+    criterion.final_summary();
+}
