@@ -14,9 +14,10 @@ use super::{Ciphertexts, Engine, EvalKey, Form, Shape, Step, resources};
 use crate::circuit::{Circuit, Refresh, Schedule};
 use crate::error::{Error, Result};
 use crate::params::{Keying, Suite, Vote};
+use crate::scheme::boost;
 use crate::scheme::copies::Batch;
+use crate::scheme::majority::Voter;
 use crate::scheme::reencrypt::Reencryptor;
-use crate::scheme::{boost, majority};
 
 /// What an evaluation did, summed over its rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -142,6 +143,7 @@ pub(crate) struct Evaluator<'a> {
     used: (Vec<usize>, Vec<u32>),
     reused: Option<Reencryptor>,
     tables: Vec<Matrix>,
+    voter: Voter,
     /// Wires on their way into a refresh, and out of it.
     stale: Batch,
     fresh: Batch,
@@ -194,6 +196,7 @@ impl<'a> Evaluator<'a> {
             chunk_rows: footprint.chunk_rows,
             total_rows: rows,
             tables: Vec::new(),
+            voter: Voter::default(),
             stale: Batch::default(),
             fresh: Batch::default(),
             engine,
@@ -222,18 +225,14 @@ impl<'a> Evaluator<'a> {
         }
         std::mem::swap(&mut self.stale, &mut self.fresh);
 
-        let lanes = self.fresh.copies() * count;
-        let tables = if self.reused.is_some() { lanes } else { lanes.min(rayon::current_num_threads()) };
-        self.tables.resize_with(tables, Matrix::default);
+        let (backend, slots, lasting) = (self.engine.backend, schedule.slots(), self.reused.is_some());
         let mut refreshed = None;
         for (index, stage) in schedule.stages().enumerate() {
-            let (last, length) = (index + 1 == stages, self.fresh.length());
-            for table in self.tables.iter_mut().filter(|table| table.cols() != length) {
-                table.reshape(schedule.slots(), length);
-            }
+            let last = index + 1 == stages;
+            let (arriving, ops) = (refreshed.unwrap_or(&self.used.1[..]), stage.ops);
             let leaving = if last { schedule.outputs() } else { stage.refresh };
-            let pass = Pass { arriving: refreshed.unwrap_or(&self.used.1[..]), ops: stage.ops, leaving };
-            pass.run(self.engine.backend, count, &self.fresh, &mut self.stale, &mut self.tables)?;
+            let pass = Pass { backend, slots, lasting, arriving, ops, leaving };
+            pass.run(count, &self.fresh, &mut self.stale, &mut self.tables)?;
             if !last {
                 watch(self.refresh(self.route.after(index))?, &self.fresh)?;
             }
@@ -262,17 +261,12 @@ impl<'a> Evaluator<'a> {
         let level = if self.reused.is_some() { 0 } else { hop.level + 1 };
         self.fresh.reshape(Form::Clean.copies(suite), wires, suite.code_at(level).length);
         match &self.reused {
-            Some(key) => refresh_reused(key, hop.vote, &self.stale, &mut self.fresh.planes[0])?,
+            Some(key) => self.voter.vote_reusing(key, hop.vote, &self.stale, &mut self.fresh.planes[0])?,
             None => {
                 let chain = |output| self.key.chains.chain(hop.level, output);
-                boost::boost(self.engine.backend, hop.vote, &self.stale, &mut self.fresh, chain)?;
+                boost::boost(self.engine.backend, &self.voter, hop.vote, &self.stale, &mut self.fresh, chain)?;
             }
         }
         Ok(level)
     }
-}
-
-/// A vote on all the copies of `input`, with the one key at every step of its chain.
-pub(super) fn refresh_reused(key: &Reencryptor, vote: Vote, input: &Batch, out: &mut Matrix) -> Result<()> {
-    majority::vote(vote, &input.planes.iter().collect::<Vec<_>>(), &vec![key; vote.depth() + 1], out, 1)
 }

@@ -5,7 +5,6 @@ use std::fmt;
 
 use gf64_kernels::{Matrix, Parallelism};
 
-use super::evaluate::refresh_reused;
 use super::{Ciphertexts, DecryptionKey, EncryptionKey, Encryptor, Engine, EvalKey, Form, Shape};
 use crate::circuit::{Domain, Value};
 use crate::error::{Error, Result};
@@ -13,6 +12,7 @@ use crate::params::{Keying, Vote};
 use crate::random::Randomness;
 use crate::scheme::base;
 use crate::scheme::copies::Batch;
+use crate::scheme::majority::Voter;
 use crate::scheme::reencrypt::Reencryptor;
 
 /// One encrypted bit, for [`Gates`].
@@ -126,7 +126,7 @@ impl Gates {
 
     fn refresh(&self, vote: Vote, input: &Batch) -> Result<Matrix> {
         let mut out = Matrix::zeros(1, input.length());
-        refresh_reused(&self.key, vote, input, &mut out)?;
+        Voter::default().vote_reusing(&self.key, vote, input, &mut out)?;
         Ok(out)
     }
 

@@ -1,8 +1,9 @@
 //! One stage of a schedule: the gates between two refreshes, coordinate by coordinate.
 //!
-//! Gates never mix copies or rows, so each copy of each row is a *lane* that runs the whole stage by itself.
+//! Gates never mix copies, rows or coordinates. So a strip of coordinates, of one copy of one row, is a *lane* that
+//! runs the whole stage by itself, in a table of slots that fits in cache.
 
-use gf64_kernels::{Backend, Matrix};
+use gf64_kernels::{Backend, MatMut, MatRef, Matrix};
 use rayon::prelude::*;
 
 use crate::circuit::Op;
@@ -10,8 +11,19 @@ use crate::error::Result;
 use crate::scheme::base;
 use crate::scheme::copies::Batch;
 
+const WIDEST_STRIP: usize = 128;
+
+/// The coordinates in each strip of a ciphertext. The last may have fewer.
+pub(super) fn strip_width(length: usize) -> usize {
+    length.div_ceil(length.div_ceil(WIDEST_STRIP))
+}
+
 /// Runs a stage on every lane.
 pub(super) struct Pass<'a> {
+    pub backend: Backend,
+    pub slots: usize,
+    /// Whether slots must keep their values from pass to pass. Then each lane has a table, and otherwise each thread.
+    pub lasting: bool,
     /// Where the ciphertexts of each incoming row go.
     pub arriving: &'a [u32],
     pub ops: &'a [Op],
@@ -20,42 +32,41 @@ pub(super) struct Pass<'a> {
 }
 
 impl Pass<'_> {
-    /// The lanes are dealt evenly to the `tables` of slots. With a table for each lane, slots keep their values
-    /// from pass to pass. Where they need not, a table for each thread is enough, and stays in cache.
-    pub fn run(
-        &self,
-        backend: Backend,
-        rows: usize,
-        input: &Batch,
-        out: &mut Batch,
-        tables: &mut [Matrix],
-    ) -> Result<()> {
-        let length = input.length();
-        out.reshape(input.copies(), rows * self.leaving.len(), length);
-        let (taken, given) = (self.arriving.len() * length, self.leaving.len() * length);
-        let mut lanes = Vec::with_capacity(input.copies() * rows);
+    pub fn run(&self, rows: usize, input: &Batch, out: &mut Batch, tables: &mut Vec<Matrix>) -> Result<()> {
+        let (length, width) = (input.length(), strip_width(input.length()));
+        let (taken, given) = (self.arriving.len(), self.leaving.len());
+        out.reshape(input.copies(), rows * given, length);
+        let mut lanes = Vec::new();
         for (input, out) in input.planes.iter().zip(&mut out.planes) {
-            let mut rest = out.as_mut_slice();
+            let mut below = out.view_mut();
             for row in 0..rows {
-                let lane;
-                (lane, rest) = rest.split_at_mut(given);
-                lanes.push((&input.as_slice()[row * taken..][..taken], lane));
+                let mut right;
+                (right, below) = below.split_rows(given)?;
+                for left in (0..length).step_by(width) {
+                    let columns = left..length.min(left + width);
+                    let strip;
+                    (strip, right) = right.split_cols(columns.len())?;
+                    lanes.push((input.view().block(row * taken..(row + 1) * taken, columns)?, strip));
+                }
             }
         }
-        let share = lanes.len().div_ceil(tables.len());
+        let count = if self.lasting { lanes.len() } else { lanes.len().min(rayon::current_num_threads()) };
+        tables.resize_with(count, Matrix::default);
+        let share = lanes.len().div_ceil(count);
         lanes.par_chunks_mut(share).zip(tables).try_for_each(|(lanes, table)| {
-            lanes.iter_mut().try_for_each(|(input, out)| self.run_lane(backend, input, out, table))
+            table.reshape(self.slots, width);
+            lanes.iter_mut().try_for_each(|(input, out)| self.run_lane(*input, out, table))
         })
     }
 
-    fn run_lane(&self, backend: Backend, input: &[u64], out: &mut [u64], table: &mut Matrix) -> Result<()> {
-        let length = table.cols();
-        for (&slot, ciphertext) in self.arriving.iter().zip(input.chunks_exact(length)) {
-            table.row_mut(slot as usize).copy_from_slice(ciphertext);
+    fn run_lane(&self, input: MatRef<'_>, out: &mut MatMut<'_>, table: &mut Matrix) -> Result<()> {
+        let width = input.cols();
+        for (index, &slot) in self.arriving.iter().enumerate() {
+            table.row_mut(slot as usize)[..width].copy_from_slice(input.row(index));
         }
-        self.ops.iter().try_for_each(|&op| apply(backend, op, table))?;
-        for (&slot, ciphertext) in self.leaving.iter().zip(out.chunks_exact_mut(length)) {
-            ciphertext.copy_from_slice(table.row(slot as usize));
+        self.ops.iter().try_for_each(|&op| apply(self.backend, op, table))?;
+        for (index, &slot) in self.leaving.iter().enumerate() {
+            out.row_mut(index).copy_from_slice(&table.row(slot as usize)[..width]);
         }
         Ok(())
     }

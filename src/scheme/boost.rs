@@ -12,7 +12,7 @@ use super::base::Secret;
 use super::copies::{Batch, parallelism_within};
 use super::correct::corrected_key;
 use super::graph::Graph;
-use super::majority;
+use super::majority::{self, Voter};
 use super::noise::Noise;
 use super::reencrypt::ReencryptionKey;
 use crate::error::Result;
@@ -78,6 +78,7 @@ pub(crate) fn generate(
 /// keys when its task starts, so only the running tasks' keys need be in memory.
 pub(crate) fn boost(
     backend: Backend,
+    voter: &Voter,
     vote: Vote,
     input: &Batch,
     out: &mut Batch,
@@ -91,6 +92,6 @@ pub(crate) fn boost(
             |(key, width): (&ReencryptionKey, usize)| key.prepare(backend, width * block, parallelism_within(copies));
         let keys: Vec<_> = chain.keys.iter().zip(vote.widths()).map(prepare).collect();
         let inputs: Vec<_> = chain.neighbours.iter().map(|&copy| &input.planes[copy]).collect();
-        majority::vote(vote, &inputs, &keys.iter().collect::<Vec<_>>(), plane, copies)
+        voter.vote(vote, &inputs, &keys.iter().collect::<Vec<_>>(), plane, copies)
     })
 }

@@ -8,7 +8,7 @@ use super::boost::{self, KeyPair};
 use super::copies::Batch;
 use super::correct::{InnerChain, corrected_key};
 use super::graph::Graph;
-use super::majority::vote_in_the_clear;
+use super::majority::{Voter, vote_in_the_clear};
 use super::noise::Noise;
 use super::reencrypt::ReencryptionKey;
 use crate::params::{Code, Correction, Suite, Vote, model};
@@ -291,7 +291,8 @@ fn the_booster_takes_fifteen_sixteenths_to_thirty_one_thirty_seconds() {
             input.planes.push(plane);
         }
         let mut out = Batch::zeros(32, bits.len(), 8).unwrap();
-        boost::boost(lab.field, vote, &input, &mut out, |output| Ok(chains[output].clone())).unwrap();
+        boost::boost(lab.field, &Voter::default(), vote, &input, &mut out, |output| Ok(chains[output].clone()))
+            .unwrap();
         assert!(out.planes.iter().filter(|plane| lab.is_enc(&target.secret, plane, bits)).count() >= 31);
     }
 }

@@ -1,16 +1,24 @@
 //! A vote under encryption: reencrypt, apply a layer of gates, and repeat down a chain of keys.
 
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
 use gf64_kernels::{Backend, MatMut, Matrix, Parallelism};
 use rayon::prelude::*;
 
 use super::base;
-use super::copies::parallelism_within;
+use super::copies::{Batch, parallelism_within};
 use super::reencrypt::Reencryptor;
 use crate::error::Result;
 use crate::params::Vote;
 
 /// The size of a task's widest layer. Larger batches are cut into blocks of ciphertexts.
 const LAYER_BYTES: usize = 3 << 19;
+
+/// Elements that pass through a gate together. Four such pieces fit in the first-level cache.
+const PIECE: usize = 512;
+/// Rows from which a product runs at full speed.
+const TALL: usize = 96;
 
 /// How many of `count` ciphertexts go through a vote together.
 pub(crate) fn block_size(vote: Vote, count: usize, length: usize) -> usize {
@@ -19,28 +27,45 @@ pub(crate) fn block_size(vote: Vote, count: usize, length: usize) -> usize {
     count.div_ceil(count.div_ceil(most).max(1)).max(1)
 }
 
-/// Row i of `out` becomes the vote on row i of the `inputs`, under the target of the last key of `chain`.
-///
-/// `siblings` is the number of such calls that run at the same time.
-pub(crate) fn vote(
-    vote: Vote,
-    inputs: &[&Matrix],
-    chain: &[&Reencryptor],
-    out: &mut Matrix,
-    siblings: usize,
-) -> Result<()> {
-    if vote == Vote::None {
-        return chain[0].reencrypt(out.view_mut(), inputs[0].view(), parallelism_within(siblings));
+/// Takes votes, and keeps their working memory from one to the next.
+#[derive(Default)]
+pub(crate) struct Voter {
+    idle: Mutex<Vec<Layers>>,
+}
+
+impl Voter {
+    /// Row i of `out` becomes the vote on row i of the `inputs`, under the target of the last key of `chain`.
+    ///
+    /// `siblings` is the number of such calls that run at the same time.
+    pub fn vote(
+        &self,
+        vote: Vote,
+        inputs: &[&Matrix],
+        chain: &[&Reencryptor],
+        out: &mut Matrix,
+        siblings: usize,
+    ) -> Result<()> {
+        if vote == Vote::None {
+            return chain[0].reencrypt(out.view_mut(), inputs[0].view(), parallelism_within(siblings));
+        }
+        let (count, length) = (out.rows(), out.cols());
+        let block = block_size(vote, count, length);
+        let parallelism = parallelism_within(siblings * count.div_ceil(block));
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let vote_block = |(index, out): (usize, &mut [u64])| {
+            let (rows, mut layers) = (out.len() / length, idle().pop().unwrap_or_default());
+            layers.enter(inputs, index * block..index * block + rows, chain[0], parallelism)?;
+            layers.descend(vote, &chain[1..], MatMut::new(out, rows, length)?, parallelism)?;
+            idle().push(layers);
+            Ok(())
+        };
+        out.as_mut_slice().par_chunks_mut(block * length).enumerate().try_for_each(vote_block)
     }
-    let (count, length) = (out.rows(), out.cols());
-    let block = block_size(vote, count, length);
-    let parallelism = parallelism_within(siblings * count.div_ceil(block));
-    let blocks = out.as_mut_slice().par_chunks_mut(block * length).enumerate();
-    blocks.try_for_each_init(Layers::default, |layers, (index, out)| {
-        let rows = out.len() / length;
-        layers.stack(inputs, index * block, rows);
-        layers.descend(vote, chain, MatMut::new(out, rows, length)?, parallelism)
-    })
+
+    /// A vote on all the copies of `input`, with the one key at every step of its chain.
+    pub fn vote_reusing(&self, key: &Reencryptor, vote: Vote, input: &Batch, out: &mut Matrix) -> Result<()> {
+        self.vote(vote, &input.planes.iter().collect::<Vec<_>>(), &vec![key; vote.depth() + 1], out, 1)
+    }
 }
 
 /// The nodes of one layer of the tree, node after node, so that reencrypting them all is one product.
@@ -51,24 +76,51 @@ struct Layers {
 }
 
 impl Layers {
-    fn stack(&mut self, inputs: &[&Matrix], first: usize, rows: usize) {
-        let length = inputs[0].cols();
-        self.products.reshape(inputs.len() * rows, length);
-        for (node, input) in self.products.as_mut_slice().chunks_exact_mut(rows * length).zip(inputs) {
-            node.copy_from_slice(&input.as_slice()[first * length..][..rows * length]);
+    /// Reencrypts some `rows` of each input. Those that make a tall enough product are read where they lie.
+    fn enter(
+        &mut self,
+        inputs: &[&Matrix],
+        rows: Range<usize>,
+        key: &Reencryptor,
+        parallelism: Parallelism,
+    ) -> Result<()> {
+        let (count, from, to) = (rows.len(), inputs[0].cols(), key.target_length());
+        self.reencrypted.reshape(inputs.len() * count, to);
+        if count >= TALL {
+            return self.reencrypted.as_mut_slice().chunks_exact_mut(count * to).zip(inputs).try_for_each(
+                |(node, input)| {
+                    key.reencrypt(
+                        MatMut::new(node, count, to)?,
+                        input.view().block(rows.clone(), 0..from)?,
+                        parallelism,
+                    )
+                },
+            );
         }
+        self.products.reshape(inputs.len() * count, from);
+        for (node, input) in self.products.as_mut_slice().chunks_exact_mut(count * from).zip(inputs) {
+            node.copy_from_slice(&input.as_slice()[rows.start * from..rows.end * from]);
+        }
+        key.reencrypt(self.reencrypted.view_mut(), self.products.view(), parallelism)
     }
 
-    fn descend(&mut self, vote: Vote, chain: &[&Reencryptor], out: MatMut<'_>, parallelism: Parallelism) -> Result<()> {
-        let rows = out.rows();
+    /// Applies each layer of gates, and then its key of `chain`.
+    fn descend(
+        &mut self,
+        vote: Vote,
+        chain: &[&Reencryptor],
+        mut out: MatMut<'_>,
+        parallelism: Parallelism,
+    ) -> Result<()> {
+        let (rows, length) = (out.rows(), out.cols());
         for (layer, (key, gates)) in chain.iter().zip(vote.widths().skip(1)).enumerate() {
-            let length = key.target_length();
-            self.reencrypted.reshape(self.products.rows(), length);
-            key.reencrypt(self.reencrypted.view_mut(), self.products.view(), parallelism)?;
             self.products.reshape(gates * rows, length);
             gate_layer(key.backend(), vote, layer, self.reencrypted.as_mut_slice(), self.products.as_mut_slice())?;
+            self.reencrypted.reshape(gates * rows, length);
+            let target = if gates == 1 { out.reborrow() } else { self.reencrypted.view_mut() };
+            key.reencrypt(target, self.products.view(), parallelism)?;
         }
-        chain[vote.depth()].reencrypt(out, self.products.view(), parallelism)
+        Ok(())
     }
 }
 
@@ -88,9 +140,13 @@ pub(crate) fn gate_layer(
             // xy + yz + zx = yz + x(y + z).
             let (x, rest) = operands[3 * gate * size..][..3 * size].split_at_mut(size);
             let (y, z) = rest.split_at_mut(size);
-            backend.pointwise(out, y, z)?;
-            backend.add_assign(y, z)?;
-            backend.pointwise_add(out, x, y)?;
+            for (((out, x), y), z) in
+                out.chunks_mut(PIECE).zip(x.chunks(PIECE)).zip(y.chunks_mut(PIECE)).zip(z.chunks(PIECE))
+            {
+                backend.pointwise(out, y, z)?;
+                backend.add_assign(y, z)?;
+                backend.pointwise_add(out, x, y)?;
+            }
         } else {
             let node = |leaf: usize| &operands[wiring.map_or(leaf, |wiring| wiring[leaf]) * size..][..size];
             backend.pointwise(out, node(2 * gate), node(2 * gate + 1))?;
