@@ -76,12 +76,26 @@ impl Operand for u64 {
 /// `out = x∘y + z` on `len` words, which `out` and each operand must hold. An operand may be `out` itself.
 #[inline(always)]
 unsafe fn combine<V: Vector>(out: *mut u64, len: usize, x: impl Operand, y: impl Operand, z: impl Operand) {
+    const BATCH: usize = 4;
     let (whole, rest) = (len - len % V::LANES, len % V::LANES);
     // SAFETY: whole vectors end at `whole <= len`, and the tail touches only the `rest` words after them.
     unsafe {
-        for step in 0..len / V::LANES {
-            let at = step * V::LANES;
+        let mut at = 0;
+        // The multiplies of several vectors go first, so that no reduction waits for its own.
+        while at + BATCH * V::LANES <= len {
+            let mut products = [Products::<V>::zero(); BATCH];
+            for (i, product) in products.iter_mut().enumerate() {
+                let at = at + i * V::LANES;
+                *product = product.mul_add(x.get(at, V::LANES), y.get(at, V::LANES));
+            }
+            for product in products {
+                product.reduce().xor(z.get(at, V::LANES)).store(out.add(at));
+                at += V::LANES;
+            }
+        }
+        while at < whole {
             x.get::<V>(at, V::LANES).mul(y.get(at, V::LANES)).xor(z.get(at, V::LANES)).store(out.add(at));
+            at += V::LANES;
         }
         if rest > 0 {
             x.get::<V>(whole, rest).mul(y.get(whole, rest)).xor(z.get(whole, rest)).store_first(out.add(whole), rest);

@@ -41,6 +41,19 @@ pub trait Vector: Copy {
     /// The even lanes of `self` and `other` in turn, and likewise their odd lanes.
     unsafe fn interleave(self, other: Self) -> (Self, Self);
 
+    /// `low + self·x^64` in the field. The top bit of each lane must be clear, as it is in the high word of a product.
+    ///
+    /// This uses shifts, which leave the multiplier free. x^64 = x^4 + x^3 + x + 1 = (x + 1)(x^3 + 1), so two shifts
+    /// do, and what they lose depends on the top nibble alone.
+    #[inline(always)]
+    unsafe fn fold_into(self, low: Self) -> Self {
+        // SAFETY: the caller vouches for the CPU.
+        unsafe {
+            let folded = self.xor(self.shift::<1>());
+            low.xor(folded).xor(folded.shift::<3>()).xor(self.overflow())
+        }
+    }
+
     /// Loads `len <= LANES` lanes and clears the rest.
     #[inline(always)]
     unsafe fn load_first(source: *const u64, len: usize) -> Self {
@@ -119,17 +132,13 @@ impl<V: Vector> Products<V> {
         unsafe { Self { even: self.even.xor(x.clmul_even(y)), odd: self.odd.xor(x.clmul_odd(y)) } }
     }
 
-    /// Reduces each lane with shifts, which leave the multiplier free.
-    ///
-    /// x^64 = x^4 + x^3 + x + 1 = (x + 1)(x^3 + 1), so the high word folds into the low one with two shifts. What
-    /// those shifts lose depends on its top nibble alone.
+    /// The field element of each lane.
     #[inline(always)]
     pub unsafe fn reduce(self) -> V {
         // SAFETY: the caller vouches for the CPU.
         unsafe {
             let (low, high) = self.even.interleave(self.odd);
-            let folded = high.xor(high.shift::<1>());
-            low.xor(folded).xor(folded.shift::<3>()).xor(high.overflow())
+            high.fold_into(low)
         }
     }
 

@@ -1,6 +1,7 @@
 //! Matrix products: checking shapes, choosing a method, and packing.
 
 mod planes;
+pub(crate) mod strassen;
 mod tables;
 mod threads;
 
@@ -10,7 +11,8 @@ use crate::arch::{ClmulKernels, Panels, PlaneKernels};
 use crate::buffer::Scratch;
 use crate::error::ensure_shape;
 use crate::{Accumulate, Backend, MatMut, MatRef, Parallelism, Result};
-use threads::{Grain, for_each_block, for_each_chunk, task_count};
+use strassen::Strassen;
+use threads::{Grain, for_each_block, for_each_chunk, task_count, thread_count};
 
 /// How many products a packed operand is taken to serve, when its method is chosen.
 const PRODUCTS_PER_PACKING: usize = 8;
@@ -68,6 +70,15 @@ fn pairing_grain(kernels: &ClmulKernels) -> Grain {
 }
 
 impl Method {
+    /// The least side of a product for which a level of [`Strassen`] saves more than its sums cost.
+    fn strassen_side(self) -> usize {
+        match self {
+            Self::Tables => 64,
+            Self::Pairing(_) => 256,
+            Self::Planes(_) => 1536,
+        }
+    }
+
     pub(crate) fn pack(self, b: MatRef<'_>, parallelism: Parallelism) -> Packed {
         let (rows, cols) = (b.rows(), b.cols());
         let words = match self {
@@ -184,7 +195,10 @@ impl Backend {
         parallelism: Parallelism,
     ) -> Result<()> {
         if prepare(&mut c, a, (b.rows(), b.cols()), accumulate)? {
-            self.method(a.rows(), b, 1).multiply(c, a, b, accumulate, parallelism);
+            let method = self.method(a.rows(), b, 1);
+            // More threads need larger leaves to keep them busy.
+            let side = method.strassen_side() * thread_count(parallelism, work(&c, a)).isqrt();
+            Strassen { backend: self, side, parallelism }.multiply(c, a, b, accumulate);
         }
         Ok(())
     }

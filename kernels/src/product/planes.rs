@@ -14,7 +14,7 @@ const STRIP: usize = PlaneKernels::STRIP;
 const BLOCK_WORDS: usize = PlaneKernels::BLOCK_WORDS;
 
 /// The most rows of a product that are in planes at a time.
-const BLOCK_ROWS: usize = 128;
+const BLOCK_ROWS: usize = 192;
 /// The most columns of a product that are in planes at a time.
 const BLOCK_COLS: usize = 1024;
 /// The most rows and columns of an unpacked right operand that are converted at a time.
@@ -79,9 +79,9 @@ pub(super) fn multiply_packed(
 ) {
     // Tasks side by side convert the same rows of `a`, so only a tall product gets more tasks than threads.
     let work = work(&c, a);
-    let tasks = thread_count(parallelism, work).max(task_count(parallelism, work).min(a.rows() / (2 * BLOCK_ROWS)));
+    let tasks = thread_count(parallelism, work).max(task_count(parallelism, work).min(a.rows() / BLOCK_ROWS));
     let (steps, strip_words) = (a.cols().div_ceil(STEP), strip_words(a.cols()));
-    for_each_block(c, Grain { rows: GROUP, cols: STRIP, tall: 2 * BLOCK_ROWS }, tasks, |mut c, rows, cols| {
+    for_each_block(c, Grain { rows: GROUP, cols: STRIP, tall: BLOCK_ROWS }, tasks, |mut c, rows, cols| {
         let (a, b) = (a.part(rows, 0..a.cols()), &b[cols.start / STRIP * strip_words..]);
         for rows in pieces(c.rows(), GROUP, BLOCK_ROWS) {
             let groups = rows.len().div_ceil(GROUP);

@@ -6,6 +6,7 @@ use super::{Random, reference};
 use crate::Accumulate::{Add, Replace};
 use crate::Parallelism::{Rayon, Sequential};
 use crate::product::Method;
+use crate::product::strassen::Strassen;
 use crate::{Backend, Error, MatMut, MatRef, Matrix, Parallelism};
 
 /// Rows, depth and columns.
@@ -157,14 +158,35 @@ fn every_backend_multiplies_any_shape_by_the_method_that_it_picks() {
 }
 
 #[test]
+fn strassen_matches_the_reference_at_every_depth_of_recursion() {
+    let mut random = Random::new(13);
+    let mut cases = vec![(64, (130, 67, 101)), (2, (1, 1, 1)), (2, (2, 2, 2))];
+    cases.extend((0..40).map(|_| (2 + random.below(12), [(); 3].map(|()| 1 + random.below(30)).into())));
+    for (side, shape) in cases {
+        let Case { a, b, product } = Case::new(&mut random, shape);
+        for backend in Backend::available() {
+            let strassen = Strassen { backend, side, parallelism: Sequential };
+            let mut c = random.matrix(shape.0, shape.2);
+            let sum = Matrix::from_fn(shape.0, shape.2, |i, j| c[(i, j)] ^ product[(i, j)]);
+            strassen.multiply(c.view_mut(), a.view(), b.view(), Add);
+            assert!(c == sum, "{shape:?} down to {side} on {backend}");
+            strassen.multiply(c.view_mut(), a.view(), b.view(), Replace);
+            assert!(c == product, "{shape:?} down to {side} on {backend}");
+        }
+    }
+}
+
+#[test]
 fn large_products_are_right() {
     let (backend, mut random) = (Backend::best(), Random::new(10));
-    for (rows, depth, cols) in [(300, 300, 300), (41, 1400, 1350), (270, 600, 1100)] {
+    // Where the backend is fast enough, a size at which it starts Strassen's recursion.
+    let side = if backend.0.planes.is_some() { 1536 } else { 256 };
+    for (rows, depth, cols) in [(300, 300, 300), (41, 1400, 1350), (270, 600, 1100), (side + 5, side + 70, side + 1)] {
         let (a, b) = (random.matrix(rows, depth), random.matrix(depth, cols));
         let mut c = random.matrix(rows, cols);
-        backend.gemm(c.view_mut(), a.view(), b.view(), Replace, Sequential).unwrap();
+        backend.gemm(c.view_mut(), a.view(), b.view(), Replace, Rayon).unwrap();
         assert!(is_product(&mut random, c.view(), a.view(), b.view()), "{rows} x {depth} x {cols}");
-        backend.gemm_packed(c.view_mut(), a.view(), &backend.pack(b.view(), rows, Rayon), Add, Rayon).unwrap();
+        backend.gemm_packed(c.view_mut(), a.view(), &backend.pack(b.view(), rows, Rayon), Add, Sequential).unwrap();
         assert!(c == Matrix::zeros(rows, cols), "{rows} x {depth} x {cols}");
     }
 }

@@ -94,7 +94,7 @@ struct Evaluator([[__m512i; 8]; 8]);
 impl Evaluator {
     /// Reads vector `(i, j)` of the block at the row and column `position(i, j)`, which must grow with `i` and `j`.
     #[inline]
-    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,vpclmulqdq")]
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,gfni,vpclmulqdq")]
     unsafe fn read(&mut self, matrix: MatRef<'_>, position: impl Fn(usize, usize) -> (usize, usize)) {
         let ((last_row, last_col), (start, stride)) = (position(7, 7), matrix.raw());
         let whole = last_row < matrix.rows() && last_col + 8 <= matrix.cols();
@@ -120,7 +120,7 @@ impl Evaluator {
     ///
     /// The element in a lane of vector `(i, j)` lands in bit `7 - j` of byte `i` of the same lane of each plane.
     #[inline]
-    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,gfni")]
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,gfni,vpclmulqdq")]
     fn evaluate(&self, mut emit: impl FnMut(usize, Value)) {
         for (octet, matrices) in MATRICES.evaluate.iter().enumerate() {
             // Otherwise the compiler hoists all 64 loads out of the loop, and copies them to the stack.
@@ -190,7 +190,7 @@ impl Interpolator {
     ///
     /// Bit `7 - j` of byte `i` of a lane of the planes becomes the same lane of vector `(i, j)`.
     #[inline]
-    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,gfni")]
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,gfni,vpclmulqdq")]
     fn interpolate(&mut self, block: &Block, mut emit: impl FnMut(usize, usize, __m512i)) {
         /// As `x`, this makes byte `j` of the result out of bit `7 - j` of each byte of `m`.
         const TRANSPOSE_BITS: u64 = 0x0102_0408_1020_4080;

@@ -15,7 +15,7 @@ clmul_backend!(pclmul: is_x86_feature_detected ["pclmulqdq", "ssse3"], vector __
 clmul_backend!(vpclmul256: is_x86_feature_detected ["avx2", "vpclmulqdq"], vector __m256i, scalar __m128i, tile_rows 2);
 clmul_backend!(
     vpclmul512: is_x86_feature_detected ["avx512f", "avx512bw", "avx512vl", "vpclmulqdq"],
-    vector __m512i, scalar __m128i, tile_rows 4
+    vector __m512i, scalar __m128i, tile_rows 3
 );
 
 static GFNI: Kernels = Kernels {
@@ -127,6 +127,16 @@ vector! {
 vector! {
     __m512i, "avx512f,avx512bw,vpclmulqdq", _mm512_set1_epi64, _mm512_xor_si512, _mm512_sll_epi64, _mm512_srli_epi64,
     _mm512_shuffle_epi8, _mm512_clmulepi64_epi128, _mm512_unpacklo_epi64, _mm512_unpackhi_epi64,
+
+    unsafe fn fold_into(self, low: Self) -> Self {
+        // A rotation brings the three bits `t` that the shift would lose to the bottom, where they index a table of
+        // t·x^64 + t. That saves a shift.
+        const CORRECTIONS: [u64; 8] = [0, 0x1a, 0x34, 0x2e, 0x68, 0x72, 0x5c, 0x46];
+        let folded = _mm512_xor_si512(self, _mm512_add_epi64(self, self));
+        let rotated = _mm512_rol_epi64::<3>(folded);
+        let correction = _mm512_permutexvar_epi64(rotated, cast(CORRECTIONS));
+        _mm512_xor_si512(_mm512_ternarylogic_epi64::<0x96>(low, folded, rotated), correction)
+    },
 
     unsafe fn load_first(source: *const u64, len: usize) -> Self {
         // SAFETY: the caller vouches for `len` words, and lanes outside the mask are not accessed.

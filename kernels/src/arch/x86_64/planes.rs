@@ -9,6 +9,7 @@
 //! formed in cache, a tile at a time, and the right operand's in registers.
 
 use std::arch::x86_64::*;
+use std::ops::Range;
 
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 
@@ -25,10 +26,12 @@ pub type RightStep = [Value; 8];
 /// The three terms of one part of a group and a step of the left operand.
 type Terms = [[u64; 8]; 3];
 
-/// The most groups in a tile.
-const TILE_GROUPS: usize = 4;
-/// The most steps in a tile.
-const TILE_STEPS: usize = 8;
+/// The words of all three parts of a group and a step.
+const STEP_WORDS: usize = 3 * size_of::<Terms>() / size_of::<u64>();
+/// The most groups in a tile. Their sums take three registers each.
+const TILE_GROUPS: usize = 6;
+/// The most steps in a tile. Its terms and a strip then share the first-level cache.
+const TILE_STEPS: usize = 4;
 
 const _: () = assert!(size_of::<Block>() == PlaneKernels::BLOCK_WORDS * size_of::<u64>());
 
@@ -104,66 +107,68 @@ fn part<const GROUPS: usize, const PART: usize, const LINES: usize>(
     planes
 }
 
-/// The operands of [`plane_product`].
-struct Operands<'a> {
+/// The value whose low half, high half and sum of halves gave these parts.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn fold(low: [__m512i; 2], [x, y]: [__m512i; 2], sum: [__m512i; 2]) -> Value {
+    let high = [y, xor(x, y)];
+    [xor(low[0], high[0]), xor(low[1], high[1]), xor(sum[0], high[0]), xor(sum[1], high[1])]
+}
+
+/// A product of planes under way. The blocks of `c` go by group and then by strip, those of `a` by group and then by
+/// step, and `b` goes by strip, place and step.
+struct Product<'a> {
     c: &'a mut [Block],
     a: &'a [Block],
     b: &'a [RightStep],
     steps: usize,
     strips: usize,
+    /// Room for the terms of a tile of `a`.
+    room: Scratch,
 }
 
-/// Multiplies one place of the `GROUPS` groups from `top` on by every strip, over the `len` steps from `first` on.
-#[inline(never)]
-#[target_feature(enable = "avx512f,gfni")]
-fn tile<const GROUPS: usize>(
-    operands: &mut Operands<'_>,
-    room: &mut [u64],
-    place: usize,
-    top: usize,
-    first: usize,
-    len: usize,
-) {
-    let Operands { c, a, b, steps, strips } = operands;
-    let (steps, strips) = (*steps, *strips);
-    let room: &mut [[Terms; GROUPS]] = cast_slice_mut(&mut room[..3 * len * GROUPS * 24]);
-    for group in 0..GROUPS {
-        for (step, block) in a[(top + group) * steps + first..][..len].iter().enumerate() {
-            for part in 0..3 {
-                room[part * len + step][group] = cast(terms(&block[place], part));
-            }
-        }
-    }
-    let at = |strip: usize| (strip * PLACES + place) * steps + first;
-    for strip in 0..strips {
-        let mut ahead = b.as_ptr().wrapping_add(if strip + 1 < strips { at(strip + 1) } else { at(0) + len }).cast();
-        let b = &b[at(strip)..][..len];
-        let low = part::<GROUPS, 0, 3>(&room[..len], b, &mut ahead);
+impl Product<'_> {
+    /// Multiplies one place of the `GROUPS` groups from `top` on by every strip, over some of the steps.
+    #[inline(never)]
+    #[target_feature(enable = "avx512f,gfni")]
+    fn plane_tile<const GROUPS: usize>(&mut self, place: usize, top: usize, inner: Range<usize>) {
+        let (steps, strips, len) = (self.steps, self.strips, inner.len());
+        let a = &self.a[top * steps..];
+        let c = &mut self.c[top * strips..];
+        let room: &mut [[Terms; GROUPS]] = cast_slice_mut(&mut self.room[..len * GROUPS * STEP_WORDS]);
         for group in 0..GROUPS {
-            prefetch(&raw const c[(top + group) * strips + strip][place], BITS);
-        }
-        let high = part::<GROUPS, 1, 3>(&room[len..], b, &mut ahead);
-        for step in (strip..len).step_by(strips) {
-            let (place, step) = if first + len < steps { (place, first + len + step) } else { (place + 1, step) };
-            for group in 0..GROUPS {
-                prefetch(
-                    a.as_ptr().wrapping_add((top + group) * steps + step).cast::<Value>().wrapping_add(place),
-                    BITS,
-                );
-            }
-        }
-        let sum = part::<GROUPS, 2, 2>(&room[2 * len..], b, &mut ahead);
-        for group in 0..GROUPS {
-            let (low, sum, [x, y]) = (low[group], sum[group], high[group]);
-            let high = [y, xor(x, y)];
-            let mut value = [xor(low[0], high[0]), xor(low[1], high[1]), xor(sum[0], high[0]), xor(sum[1], high[1])];
-            let slot = &mut c[(top + group) * strips + strip][place];
-            if first > 0 {
-                for (plane, &earlier) in value.iter_mut().zip(&*slot) {
-                    *plane = xor(*plane, earlier);
+            for (step, block) in a[group * steps..][inner.clone()].iter().enumerate() {
+                for part in 0..3 {
+                    room[part * len + step][group] = cast(terms(&block[place], part));
                 }
             }
-            *slot = value;
+        }
+        // Where these groups go on.
+        let (next_place, next_step) = if inner.end < steps { (place, inner.end) } else { (place + 1, 0) };
+        let start = |strip: usize| (strip * PLACES + place) * steps + inner.start;
+        for strip in 0..strips {
+            let next = if strip + 1 < strips { start(strip + 1) } else { start(0) + len };
+            // The three parts prefetch the 32 lines of each step of the next strip between them.
+            let mut ahead = self.b.as_ptr().wrapping_add(next).cast();
+            let b = &self.b[start(strip)..][..len];
+            let low = part::<GROUPS, 0, 3>(&room[..len], b, &mut ahead);
+            for group in 0..GROUPS {
+                prefetch(&raw const c[group * strips + strip][place], BITS);
+            }
+            let high = part::<GROUPS, 1, 3>(&room[len..], b, &mut ahead);
+            for step in (strip..len).step_by(strips) {
+                for group in 0..GROUPS {
+                    let block = a.as_ptr().wrapping_add(group * steps + next_step + step);
+                    prefetch(block.cast::<Value>().wrapping_add(next_place), BITS);
+                }
+            }
+            let sum = part::<GROUPS, 2, 2>(&room[2 * len..], b, &mut ahead);
+            for group in 0..GROUPS {
+                let slot = &mut c[group * strips + strip][place];
+                for (slot, plane) in slot.iter_mut().zip(fold(low[group], high[group], sum[group])) {
+                    *slot = if inner.start == 0 { plane } else { xor(*slot, plane) };
+                }
+            }
         }
     }
 }
@@ -174,15 +179,21 @@ fn tile<const GROUPS: usize>(
 pub fn plane_product(c: &mut [u64], a: &[u64], b: &[u64], steps: usize) {
     let (c, a, b): (&mut [Block], &[Block], &[RightStep]) = (cast_slice_mut(c), cast_slice(a), cast_slice(b));
     let (groups, strips) = (a.len() / steps, b.len() / (PLACES * steps));
-    let mut operands = Operands { c, a, b, steps, strips };
-    let mut room = Scratch::new(TILE_STEPS * TILE_GROUPS * 72);
+    let mut product = Product { c, a, b, steps, strips, room: Scratch::new(TILE_STEPS * TILE_GROUPS * STEP_WORDS) };
     let tiles = groups.div_ceil(TILE_GROUPS);
     for place in 0..PLACES {
         for first in (0..steps).step_by(TILE_STEPS) {
             for index in 0..tiles {
                 let (top, bottom) = (groups * index / tiles, groups * (index + 1) / tiles);
-                let tile = [tile::<1>, tile::<2>, tile::<3>, tile::<4>][bottom - top - 1];
-                tile(&mut operands, &mut room, place, top, first, TILE_STEPS.min(steps - first));
+                let inner = first..steps.min(first + TILE_STEPS);
+                match bottom - top {
+                    1 => product.plane_tile::<1>(place, top, inner),
+                    2 => product.plane_tile::<2>(place, top, inner),
+                    3 => product.plane_tile::<3>(place, top, inner),
+                    4 => product.plane_tile::<4>(place, top, inner),
+                    5 => product.plane_tile::<5>(place, top, inner),
+                    _ => product.plane_tile::<TILE_GROUPS>(place, top, inner),
+                }
             }
         }
     }

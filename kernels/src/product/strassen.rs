@@ -1,0 +1,120 @@
+//! Winograd's form of Strassen's product, which is exact in a field and saves an eighth of the work at each level.
+//!
+//! With the quarters of `a` and `b` numbered by row and column, the seven products are
+//!
+//! | | left factor | right factor | goes into `c` at |
+//! |---|---|---|---|
+//! | p1 | a11 | b11 | 11, 12, 21, 22 |
+//! | p2 | a12 | b21 | 11 |
+//! | p3 | s2 + a12 | b22 | 12 |
+//! | p4 | a22 | t2 + b21 | 21 |
+//! | p5 | s1 = a21 + a22 | t1 = b11 + b12 | 12, 22 |
+//! | p6 | s2 = s1 + a11 | t2 = t1 + b22 | 12, 21, 22 |
+//! | p7 | a11 + a21 | b12 + b22 | 21, 22 |
+//!
+//! p1, p6, p7 and p5 each go into one quarter of `c`, and four sums in place spread them to the others. Those sums
+//! can be undone, so adding to `c` needs no more memory than replacing it: a quarter of `a` and a quarter of `b`.
+
+use super::threads::{Grain, for_each_block, task_count};
+use crate::Accumulate::Add;
+use crate::buffer::Scratch;
+use crate::{Accumulate, Backend, MatMut, MatRef, Parallelism};
+
+/// A recursive product.
+#[derive(Clone, Copy)]
+pub(crate) struct Strassen {
+    pub backend: Backend,
+    /// A product is halved while its three dimensions are all at least this, which must be 2 or more.
+    pub side: usize,
+    pub parallelism: Parallelism,
+}
+
+fn quarters(matrix: MatRef<'_>) -> [MatRef<'_>; 4] {
+    let (rows, cols) = (matrix.rows() / 2, matrix.cols() / 2);
+    [(0, 0), (0, cols), (rows, 0), (rows, cols)].map(|(top, left)| matrix.part(top..top + rows, left..left + cols))
+}
+
+fn quarters_mut(matrix: MatMut<'_>) -> [MatMut<'_>; 4] {
+    let (rows, cols) = (matrix.rows() / 2, matrix.cols() / 2);
+    let (top, bottom) = matrix.split_rows(rows).expect("half of the rows");
+    let [(a, b), (c, d)] = [top, bottom].map(|half| half.split_cols(cols).expect("half of the columns"));
+    [a, b, c, d]
+}
+
+impl Strassen {
+    /// The product of matrices that fit together and are not empty.
+    pub fn multiply(self, mut c: MatMut<'_>, a: MatRef<'_>, b: MatRef<'_>, accumulate: Accumulate) {
+        let (rows, depth, cols) = (a.rows(), a.cols(), b.cols());
+        if rows.min(depth).min(cols) < self.side {
+            return self.backend.method(rows, b, 1).multiply(c, a, b, accumulate, self.parallelism);
+        }
+        // Quarters get the round sizes that the methods like. Three thin products take what is left over.
+        let grain = (self.side / 16).next_power_of_two().clamp(2, 128);
+        let [m, k, n] = [rows, depth, cols].map(|len| len - len % grain);
+        self.halve(c.part(0..m, 0..n), a.part(0..m, 0..k), b.part(0..k, 0..n), accumulate);
+        if k < depth {
+            self.multiply(c.part(0..m, 0..n), a.part(0..m, k..depth), b.part(k..depth, 0..n), Add);
+        }
+        if n < cols {
+            self.multiply(c.part(0..m, n..cols), a.part(0..m, 0..depth), b.part(0..depth, n..cols), accumulate);
+        }
+        if m < rows {
+            self.multiply(c.part(m..rows, 0..cols), a.part(m..rows, 0..depth), b, accumulate);
+        }
+    }
+
+    /// One level, for even dimensions.
+    fn halve(self, c: MatMut<'_>, a: MatRef<'_>, b: MatRef<'_>, accumulate: Accumulate) {
+        let ([a11, a12, a21, a22], [b11, b12, b21, b22]) = (quarters(a), quarters(b));
+        let [mut c11, mut c12, mut c21, mut c22] = quarters_mut(c);
+        let [mut s, mut t] = [a11, b11].map(|quarter| Scratch::new(quarter.rows() * quarter.cols()));
+        let mut s = MatMut::new(&mut s, a11.rows(), a11.cols()).expect("the length fits");
+        let mut t = MatMut::new(&mut t, b11.rows(), b11.cols()).expect("the length fits");
+        if accumulate == Add {
+            self.add(&mut c22, c21.view());
+            self.add(&mut c12, c22.view());
+            self.add(&mut c21, c12.view());
+            self.add(&mut c12, c11.view());
+        }
+
+        self.multiply(c11.reborrow(), a11, b11, accumulate);
+        self.sum(&mut s, a11, a21);
+        self.sum(&mut t, b12, b22);
+        self.multiply(c21.reborrow(), s.view(), t.view(), accumulate);
+        self.sum(&mut s, a21, a22);
+        self.sum(&mut t, b11, b12);
+        self.multiply(c22.reborrow(), s.view(), t.view(), accumulate);
+        self.add(&mut s, a11);
+        self.add(&mut t, b22);
+        self.multiply(c12.reborrow(), s.view(), t.view(), accumulate);
+
+        self.add(&mut c12, c11.view());
+        self.add(&mut c21, c12.view());
+        self.add(&mut c12, c22.view());
+        self.add(&mut c22, c21.view());
+
+        self.add(&mut s, a12);
+        self.multiply(c12, s.view(), b22, Add);
+        self.add(&mut t, b21);
+        self.multiply(c21, a22, t.view(), Add);
+        self.multiply(c11, a12, b21, Add);
+    }
+
+    /// `out = x + y`.
+    fn sum(self, out: &mut MatMut<'_>, x: MatRef<'_>, y: MatRef<'_>) {
+        self.for_each_row(out, |i, row| (self.backend.0.add)(row, x.row(i), y.row(i)));
+    }
+
+    /// `out += x`.
+    fn add(self, out: &mut MatMut<'_>, x: MatRef<'_>) {
+        self.for_each_row(out, |i, row| (self.backend.0.add_assign)(row, x.row(i)));
+    }
+
+    fn for_each_row(self, out: &mut MatMut<'_>, task: impl Fn(usize, &mut [u64]) + Sync) {
+        let grain = Grain { rows: 1, cols: usize::MAX, tall: 0 };
+        let tasks = task_count(self.parallelism, 8 * out.rows() * out.cols());
+        for_each_block(out.reborrow(), grain, tasks, |mut block, rows, _| {
+            rows.enumerate().for_each(|(index, i)| task(i, block.row_mut(index)));
+        });
+    }
+}
