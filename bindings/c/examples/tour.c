@@ -1,0 +1,260 @@
+// A tour of codehom that checks its own results. The scheme is broken and protects no secrets.
+// It writes a few files in the current folder, which should be empty.
+
+#define _POSIX_C_SOURCE 200809L
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "codehom.h"
+
+static int checks;
+
+static void check(int holds, const char *what, int line) {
+    if (!holds) {
+        fprintf(stderr, "tour.c:%d: failed: %s\nlast error: %s\n", line, what, codehom_last_error());
+        exit(1);
+    }
+    checks++;
+}
+
+#define CHECK(condition) check(condition, #condition, __LINE__)
+#define OK(call) check((call) == CODEHOM_OK, #call, __LINE__)
+#define FAILS(call, status, text) check((call) == (status) && strstr(codehom_last_error(), text), #call, __LINE__)
+
+typedef struct {
+    codehom_secret_key *secret_key;
+    codehom_public_key *public_key;
+    codehom_eval_key *eval_key;
+} Keys;
+
+static const uint64_t SEED = 1;
+
+static int keygen(const codehom_circuit *circuit, const char *params, const uint64_t *seed, Keys *keys) {
+    return codehom_keygen(circuit, params, seed, &keys->secret_key, &keys->public_key, &keys->eval_key);
+}
+
+static void free_keys(Keys keys) {
+    codehom_secret_key_free(keys.secret_key);
+    codehom_public_key_free(keys.public_key);
+    codehom_eval_key_free(keys.eval_key);
+}
+
+static void write_file(const char *path, const char *text) {
+    FILE *file = fopen(path, "w");
+    CHECK(file && fputs(text, file) >= 0 && fclose(file) == 0);
+}
+
+// Adds two rows of 72-bit numbers under encryption, with everything passing through files.
+static void four_steps(void) {
+    const uint64_t sums[] = {42, 0, /* next row */ 0, 4};
+    uint64_t values[] = {20, 0, 22, 0, /* next row */ UINT64_MAX, 1, 1, 2}, results[4];
+    codehom_circuit *adder;
+    codehom_ciphertexts *inputs, *outputs;
+    Keys keys;
+    const size_t *widths;
+    size_t rows, count;
+
+    OK(codehom_circuit_load("add:72", &adder));
+    OK(codehom_circuit_inputs(adder, &widths, &count));
+    CHECK(count == 2 && widths[0] == 72 && widths[1] == 72);
+    OK(codehom_circuit_outputs(adder, &widths, &count));
+    CHECK(count == 1 && widths[0] == 72);
+
+    OK(keygen(adder, "toy", &SEED, &keys));
+    OK(codehom_secret_key_save(keys.secret_key, "secret.key"));
+    OK(codehom_public_key_save(keys.public_key, "public.key"));
+    OK(codehom_eval_key_save(keys.eval_key, "eval.key"));
+    free_keys(keys);
+
+    OK(codehom_public_key_load("public.key", &keys.public_key));
+    OK(codehom_encrypt(keys.public_key, adder, 2, values, 8, &SEED, &inputs));
+
+    OK(codehom_eval_key_load("eval.key", &keys.eval_key));
+    OK(codehom_evaluate(keys.eval_key, adder, inputs, &outputs));
+    OK(codehom_ciphertexts_save(outputs, "sums.ct"));
+    codehom_ciphertexts_free(outputs);
+
+    OK(codehom_secret_key_load("secret.key", &keys.secret_key));
+    OK(codehom_ciphertexts_load("sums.ct", &outputs));
+    OK(codehom_ciphertexts_shape(outputs, &rows, &widths, &count));
+    CHECK(rows == 2 && count == 1 && widths[0] == 72);
+    OK(codehom_decrypt(keys.secret_key, outputs, results, 4));
+    CHECK(memcmp(results, sums, sizeof sums) == 0);
+
+    // A call that fails leaves its outputs alone, so nothing here is lost or leaked.
+    FAILS(codehom_decrypt(keys.secret_key, outputs, results, 3), CODEHOM_BAD_ARGUMENT, "must be 2 x 2");
+    FAILS(codehom_decrypt(NULL, outputs, results, 4), CODEHOM_BAD_ARGUMENT, "`key` is a null pointer");
+    FAILS(codehom_evaluate(keys.eval_key, adder, outputs, &outputs), CODEHOM_MISMATCH, "does not fit");
+    FAILS(codehom_evaluate(keys.eval_key, adder, inputs, NULL), CODEHOM_BAD_ARGUMENT, "`out`");
+    FAILS(codehom_encrypt(keys.public_key, adder, SIZE_MAX / 4 + 3, values, 8, NULL, &inputs), CODEHOM_BAD_ARGUMENT, "`len`");
+    values[1] = 256;
+    FAILS(codehom_encrypt(keys.public_key, adder, 2, values, 8, NULL, &inputs), CODEHOM_BAD_ARGUMENT, "72 bits");
+    FAILS(codehom_ciphertexts_save(outputs, "secret.key"), CODEHOM_IO, "it is a key");
+    FAILS(codehom_secret_key_load("public.key", &keys.secret_key), CODEHOM_BAD_FILE, "wrong kind");
+    FAILS(codehom_eval_key_load("absent.key", &keys.eval_key), CODEHOM_IO, "absent.key");
+    FAILS(codehom_circuit_load(NULL, &adder), CODEHOM_BAD_ARGUMENT, "`path`");
+    FAILS(keygen(adder, "tyo", NULL, &keys), CODEHOM_BAD_ARGUMENT, "one of hom");
+
+    codehom_ciphertexts_free(inputs);
+    codehom_ciphertexts_free(outputs);
+    codehom_circuit_free(adder);
+    free_keys(keys);
+}
+
+// A circuit from memory, keys for a depth, a parameter file, and noise far past the limit.
+static void depth_and_noise(void) {
+    const char text[] = "1 3\n2 1 1\n1 1\n\n2 1 0 1 2 AND\n";
+    const uint64_t values[] = {1, 1};
+    uint64_t result = 7;
+    codehom_circuit *gate, *adder;
+    codehom_ciphertexts *inputs, *outputs;
+    Keys keys, noisy;
+
+    OK(codehom_circuit_parse(text, strlen(text), &gate));
+    FAILS(codehom_circuit_parse(text, strlen(text) - 2, &gate), CODEHOM_BAD_FILE, "line 5");
+    OK(codehom_keygen_for_depth(1, "toy", &SEED, &keys.secret_key, &keys.public_key, &keys.eval_key));
+    OK(codehom_encrypt_secret(keys.secret_key, gate, 1, values, 2, &SEED, &inputs));
+    OK(codehom_evaluate(keys.eval_key, gate, inputs, &outputs));
+    OK(codehom_decrypt(keys.secret_key, outputs, &result, 1));
+    CHECK(result == 1);
+    codehom_ciphertexts_free(inputs);
+
+    OK(codehom_circuit_load("add:8", &adder));
+    OK(codehom_encrypt(keys.public_key, adder, 1, values, 2, NULL, &inputs));
+    FAILS(codehom_evaluate(keys.eval_key, adder, inputs, &outputs), CODEHOM_MISMATCH, "too shallow");
+    codehom_ciphertexts_free(inputs);
+
+    write_file("noisy.toml", "preset = 'toy'\nkey_noise_rate = 0.9\n");
+    OK(keygen(gate, "noisy.toml", &SEED, &noisy));
+    FAILS(codehom_decrypt(noisy.secret_key, outputs, &result, 1), CODEHOM_MISMATCH, "different key sets");
+    codehom_ciphertexts_free(outputs);
+    OK(codehom_encrypt(noisy.public_key, gate, 1, values, 2, &SEED, &inputs));
+    OK(codehom_evaluate(noisy.eval_key, gate, inputs, &outputs));
+    result = 7;
+    FAILS(codehom_decrypt(noisy.secret_key, outputs, &result, 1), CODEHOM_DECRYPTION_FAILED, "row 1");
+    CHECK(result == 7);
+
+    codehom_ciphertexts_free(inputs);
+    codehom_ciphertexts_free(outputs);
+    codehom_circuit_free(gate);
+    codehom_circuit_free(adder);
+    codehom_circuit_free(NULL);
+    free_keys(keys);
+    free_keys(noisy);
+}
+
+// The field's product, a bit at a time.
+static uint64_t times(uint64_t a, uint64_t b) {
+    uint64_t product = 0;
+    for (; b; b >>= 1) {
+        product ^= b & 1 ? a : 0;
+        a = a << 1 ^ (a >> 63 ? 0x1b : 0);
+    }
+    return product;
+}
+
+static uint64_t *random_elements(size_t count) {
+    static uint64_t state = 1;
+    uint64_t *elements = malloc(count * sizeof *elements);
+    CHECK(elements != NULL);
+    for (size_t i = 0; i < count; i++) {
+        state = state * 6364136223846793005u + 1442695040888963407u;
+        elements[i] = state ^ state >> 29;
+    }
+    return elements;
+}
+
+static void vectors(void) {
+    enum { N = 37 };
+    uint64_t *x = random_elements(N + 1), *y = random_elements(N), expected[N], sum = 0, dot;
+
+    for (size_t i = 0; i < N; i++) sum ^= times(x[i], y[i]);
+    OK(codehom_dot(N, x, y, &dot));
+    CHECK(dot == sum);
+
+    for (size_t i = 0; i < N; i++) expected[i] = times(x[i], y[i]);
+    OK(codehom_pointwise(N, x, y, y));
+    CHECK(memcmp(y, expected, sizeof expected) == 0);
+
+    for (size_t i = 0; i < N; i++) expected[i] = x[i + 1] ^ times(sum, x[i]);
+    OK(codehom_axpy(N, sum, x, x + 1));
+    CHECK(memcmp(x + 1, expected, sizeof expected) == 0);
+
+    OK(codehom_dot(0, NULL, NULL, &dot));
+    CHECK(dot == 0);
+    FAILS(codehom_dot(N, x, y, NULL), CODEHOM_BAD_ARGUMENT, "`out` is a null pointer");
+    FAILS(codehom_axpy(1, 1, (const uint64_t *)((uintptr_t)x + 1), y), CODEHOM_BAD_ARGUMENT, "`x` is not aligned");
+    FAILS(codehom_pointwise(SIZE_MAX / 8 + 2, x, x, y), CODEHOM_BAD_ARGUMENT, "overflows");
+    free(x);
+    free(y);
+}
+
+// Large enough to go to the worker threads.
+static void matrices(void) {
+    enum { M = 130, K = 101, N = 83 };
+    uint64_t *a = random_elements(M * K), *b = random_elements(K * N);
+    uint64_t *c = malloc(M * N * sizeof *c), *x = malloc(K * N * sizeof *x);
+    size_t rank;
+
+    OK(codehom_gemm(M, K, N, a, b, c));
+    for (size_t i = 0; i < M; i++) {
+        uint64_t sum = 0;
+        for (size_t k = 0; k < K; k++) sum ^= times(a[i * K + k], b[k * N + i % N]);
+        CHECK(c[i * N + i % N] == sum);
+    }
+    OK(codehom_rank(M, K, a, &rank));
+    CHECK(rank == K);
+    OK(codehom_solve(M, K, N, a, c, x));
+    CHECK(memcmp(x, b, K * N * sizeof *x) == 0);
+    c[0] ^= 1;
+    FAILS(codehom_solve(M, K, N, a, c, x), CODEHOM_NO_SOLUTION, "no solution");
+
+    OK(codehom_gemm(1, 0, 2, NULL, NULL, c));
+    CHECK(c[0] == 0 && c[1] == 0);
+    OK(codehom_solve(0, 2, 1, NULL, NULL, x));
+    CHECK(x[0] == 0 && x[1] == 0);
+    FAILS(codehom_gemm(M, K, N, a, NULL, c), CODEHOM_BAD_ARGUMENT, "`b` is a null pointer");
+    FAILS(codehom_gemm(SIZE_MAX / 2 + 1, 2, 2, a, b, c), CODEHOM_BAD_ARGUMENT, "overflows");
+    free(a);
+    free(b);
+    free(c);
+    free(x);
+}
+
+// The child has none of its parent's worker threads, and gets its own.
+static void after_a_fork(void) {
+    int status;
+    matrices();
+    pid_t child = fork();
+    if (child == 0) {
+        alarm(60);
+        matrices();
+        codehom_stop_threads();
+        _exit(0);
+    }
+    CHECK(child > 0 && waitpid(child, &status, 0) == child && status == 0);
+}
+
+int main(int argc, char **argv) {
+    CHECK(strcmp(codehom_last_error(), "") == 0);
+    OK(codehom_set_threads(2));
+    four_steps();
+    depth_and_noise();
+    vectors();
+    matrices();
+    // Only on request, since a leak checker would count the parent's threads against the child.
+    if (argc > 1 && strcmp(argv[1], "--fork") == 0) after_a_fork();
+
+    FAILS(codehom_set_backend("abacus"), CODEHOM_BAD_ARGUMENT, "unknown backend");
+    OK(codehom_set_backend("portable"));
+    OK(codehom_set_threads(0));
+    matrices();
+
+    codehom_stop_threads();
+    printf("%d passed, 0 failed\n", checks);
+    return 0;
+}

@@ -1,0 +1,100 @@
+//! What `examples/tour.c` cannot reach from C, or cannot afford under valgrind.
+
+use std::ffi::CStr;
+use std::ptr::{null, null_mut};
+
+use codehom::Value;
+use codehom::kernels::Backend;
+
+use crate::kernels::{codehom_gemm, codehom_rank, codehom_solve};
+use crate::runtime::{codehom_set_threads, codehom_stop_threads, step};
+use crate::status::{Status, codehom_last_error, guard};
+use crate::words;
+
+fn last_error() -> String {
+    // SAFETY: the message is a string that lasts until this thread's next failure.
+    unsafe { CStr::from_ptr(codehom_last_error()) }.to_str().unwrap().to_owned()
+}
+
+fn elements(len: usize) -> Vec<u64> {
+    (1..=len as u64).map(|index| index.wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)).collect()
+}
+
+fn schoolbook(size: usize, a: &[u64], b: &[u64]) -> Vec<u64> {
+    let entry = |i, j| (0..size).fold(0, |sum, k| sum ^ Backend::best().mul(a[i * size + k], b[k * size + j]));
+    (0..size * size).map(|index| entry(index / size, index % size)).collect()
+}
+
+#[test]
+fn a_panic_on_a_worker_becomes_a_status() {
+    assert_eq!(guard(|| step(|_| panic!("with a \0 in it"))), Status::CodehomInternal as i32);
+    assert_eq!(last_error(), "internal error: with a ? in it");
+    assert_eq!(guard(|| step(|_| Ok(()))), 0);
+}
+
+#[test]
+fn each_thread_has_its_own_message() {
+    assert_eq!(codehom_set_threads(usize::MAX), Status::CodehomBadArgument as i32);
+    assert_eq!(std::thread::spawn(last_error).join().unwrap(), "");
+    assert!(last_error().contains("at most 1024"));
+}
+
+#[test]
+fn the_output_may_overlap_the_inputs_anywhere() {
+    const SIZE: usize = 9;
+    const LEN: usize = SIZE * SIZE;
+    let original = elements(4 * LEN);
+    let product = schoolbook(SIZE, &original[LEN..], &original[2 * LEN..]);
+    for offset in 0..=3 * LEN {
+        let (mut memory, mut expected) = (original.clone(), original.clone());
+        expected[offset..][..LEN].copy_from_slice(&product);
+        let base = memory.as_mut_ptr();
+        // SAFETY: all three matrices lie within `memory`.
+        assert_eq!(unsafe { codehom_gemm(SIZE, SIZE, SIZE, base.add(LEN), base.add(2 * LEN), base.add(offset)) }, 0);
+        assert_eq!(memory, expected, "at offset {offset}");
+    }
+}
+
+#[test]
+fn empty_matrices_may_have_any_other_side() {
+    for (m, k, n) in [(usize::MAX, 0, 0), (0, usize::MAX, 0), (0, 0, usize::MAX)] {
+        let mut rank = 1;
+        // SAFETY: every array is empty.
+        unsafe {
+            assert_eq!(codehom_gemm(m, k, n, null(), null(), null_mut()), 0);
+            assert_eq!(codehom_solve(m, k, n, null(), null(), null_mut()), 0);
+            assert_eq!((codehom_rank(m, k, null(), &mut rank), rank), (0, 0));
+        }
+    }
+}
+
+#[test]
+fn products_survive_threads_being_stopped_and_resized() {
+    const SIZE: usize = 128;
+    let a = elements(SIZE * SIZE);
+    let expected = schoolbook(SIZE, &a, &a);
+    std::thread::scope(|scope| {
+        for count in 1..4 {
+            let (a, expected) = (&a, &expected);
+            scope.spawn(move || {
+                for _ in 0..10 {
+                    let mut c = vec![0; a.len()];
+                    assert_eq!(codehom_set_threads(count), 0);
+                    // SAFETY: the arrays have these sizes.
+                    assert_eq!(unsafe { codehom_gemm(SIZE, SIZE, SIZE, a.as_ptr(), a.as_ptr(), c.as_mut_ptr()) }, 0);
+                    assert!(c == *expected);
+                    codehom_stop_threads();
+                }
+            });
+        }
+    });
+}
+
+#[test]
+fn values_take_whole_words() {
+    let (widths, array) = ([1, 0, 64, 65], [1, u64::MAX, 5, 1, 0, 0, 0, 0]);
+    let rows = words::to_rows(&widths, 2, &array).ok().unwrap();
+    assert_eq!(rows, [[1, 0, u128::from(u64::MAX), (1 << 64) + 5].map(Value::from), [0u8; 4].map(Value::from)]);
+    assert_eq!(words::from_rows(&widths, &rows), array);
+    assert_eq!(words::to_rows(&[], usize::MAX, &[]).err().unwrap().status, Status::CodehomTooLarge);
+}

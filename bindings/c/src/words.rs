@@ -1,0 +1,41 @@
+//! Rows of values as arrays of words.
+
+use codehom::Value;
+
+use crate::pointers::reserved;
+use crate::status::{Failure, Result};
+
+fn words(width: usize) -> usize {
+    width.div_ceil(64)
+}
+
+/// Checks that `len` words are exactly `rows` rows.
+pub fn check_len(widths: &[usize], rows: usize, len: usize) -> Result<()> {
+    let per_row: usize = widths.iter().copied().map(words).sum();
+    if rows.checked_mul(per_row) == Some(len) {
+        return Ok(());
+    }
+    Err(Failure::argument(format!("`len` is {len}, and must be {rows} x {per_row}: the rows times the words in a row")))
+}
+
+pub fn to_rows(widths: &[usize], rows: usize, mut array: &[u64]) -> Result<Vec<Vec<Value>>> {
+    check_len(widths, rows, array.len())?;
+    let mut value = |&width: &usize| {
+        let own;
+        (own, array) = array.split_at(words(width));
+        Value::from_le_bytes(&own.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>())
+    };
+    let mut table = reserved(rows)?;
+    table.extend((0..rows).map(|_| widths.iter().map(&mut value).collect()));
+    Ok(table)
+}
+
+pub fn from_rows(widths: &[usize], rows: &[Vec<Value>]) -> Vec<u64> {
+    let mut array = Vec::new();
+    for (value, &width) in rows.iter().flat_map(|row| row.iter().zip(widths)) {
+        let mut bytes = value.to_le_bytes();
+        bytes.resize(8 * words(width), 0);
+        array.extend(bytes.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word)));
+    }
+    array
+}
