@@ -1,0 +1,98 @@
+"""Bogdanov and Lee's homomorphic encryption from codes, and linear algebra over GF(2^64).
+
+The scheme is broken and protects no secrets: `audit` recovers a working key from any public key.
+
+>>> import codehom
+>>> adder = codehom.Circuit("add:8")
+>>> keys = codehom.keygen(adder)
+>>> inputs = codehom.encrypt(keys.public, adder, [[20, 22]])
+>>> codehom.decrypt(keys.secret, codehom.evaluate(keys.eval, adder, inputs))
+[[42]]
+
+Field elements are uint64: bit i is the coefficient of x^i, modulo x^64 + x^4 + x^3 + x + 1. Addition is `^`.
+"""
+
+from . import _native
+from ._errors import (
+    CircuitError,
+    DecryptionError,
+    Error,
+    FileError,
+    InputError,
+    LinAlgError,
+    MismatchError,
+    ParameterError,
+    ShapeError,
+    TooLargeError,
+)
+from ._kernels import axpy, determinant, dot, gemm, gemv, inverse, invert, mul, null_space, pointwise, rank, rref, solve
+from ._native import (
+    Audit,
+    Ciphertexts,
+    Circuit,
+    EvalKey,
+    KeySet,
+    Plan,
+    PublicKey,
+    RecoveredKey,
+    SecretKey,
+    audit,
+    backend,
+    backends,
+    decrypt,
+    encrypt,
+    evaluate,
+    keygen,
+    plan,
+    set_backend,
+    set_threads,
+    threads,
+)
+
+__version__ = _native.VERSION
+
+__all__ = [
+    "Audit",
+    "Ciphertexts",
+    "Circuit",
+    "CircuitError",
+    "DecryptionError",
+    "Error",
+    "EvalKey",
+    "FileError",
+    "InputError",
+    "KeySet",
+    "LinAlgError",
+    "MismatchError",
+    "ParameterError",
+    "Plan",
+    "PublicKey",
+    "RecoveredKey",
+    "SecretKey",
+    "ShapeError",
+    "TooLargeError",
+    "audit",
+    "axpy",
+    "backend",
+    "backends",
+    "decrypt",
+    "determinant",
+    "dot",
+    "encrypt",
+    "evaluate",
+    "gemm",
+    "gemv",
+    "inverse",
+    "invert",
+    "keygen",
+    "mul",
+    "null_space",
+    "plan",
+    "pointwise",
+    "rank",
+    "rref",
+    "set_backend",
+    "set_threads",
+    "solve",
+    "threads",
+]

@@ -1,0 +1,56 @@
+//! The library's errors as Python exceptions.
+
+use std::io;
+
+use codehom::{CircuitError, Error, kernels};
+use pyo3::exceptions::{PyFileExistsError, PyOSError, PyZeroDivisionError};
+use pyo3::prelude::*;
+
+/// The classes in `_errors.py`.
+pub mod exceptions {
+    macro_rules! import {
+        ($($name:ident),*) => {$(pyo3::import_exception!(codehom._errors, $name);)*};
+    }
+    import!(Error, CircuitError, DecryptionError, FileError, InputError, LinAlgError);
+    import!(MismatchError, ParameterError, ShapeError, TooLargeError);
+}
+
+pub fn raise(error: impl Into<Error>) -> PyErr {
+    let error = error.into();
+    let message = error.to_string();
+    match error {
+        Error::Io { cause, .. } | Error::Circuit(CircuitError::Io { cause, .. }) => match cause.raw_os_error() {
+            // Python picks the subclass from the number.
+            Some(number) if cfg!(unix) => PyOSError::new_err((number, message)),
+            _ => io::Error::new(cause.kind(), message).into(),
+        },
+        Error::Overwrite { .. } => PyFileExistsError::new_err(message),
+        Error::Circuit(CircuitError::Value(_)) => exceptions::InputError::new_err(message),
+        Error::Circuit(_) => exceptions::CircuitError::new_err(message),
+        Error::Decryption { row, wire, .. } => exceptions::DecryptionError::new_err((message, row, wire)),
+        Error::File { .. } => exceptions::FileError::new_err(message),
+        Error::DifferentKeySets { .. } | Error::TooShallow { .. } | Error::CircuitMismatch { .. } => {
+            exceptions::MismatchError::new_err(message)
+        }
+        Error::TooLarge(_) | Error::Kernel(kernels::Error::TooLarge { .. }) => {
+            exceptions::TooLargeError::new_err(message)
+        }
+        Error::Parameter { .. }
+        | Error::Kernel(kernels::Error::UnknownBackend(_) | kernels::Error::UnsupportedBackend { .. }) => {
+            exceptions::ParameterError::new_err(message)
+        }
+        Error::Kernel(kernels::Error::Shape(_)) => exceptions::ShapeError::new_err(message),
+        Error::Kernel(kernels::Error::Singular | kernels::Error::Inconsistent) => {
+            exceptions::LinAlgError::new_err(message)
+        }
+        Error::Kernel(kernels::Error::ZeroElement { .. }) => PyZeroDivisionError::new_err(message),
+        _ => exceptions::Error::new_err(message),
+    }
+}
+
+/// Reads a count or a seed, with an error that names it.
+pub fn unsigned<T: TryFrom<u64>>(name: &str, number: i128) -> PyResult<T> {
+    let refusal =
+        || exceptions::ParameterError::new_err(format!("`{name}` is {number}, and must be from 0 to 2**64 - 1"));
+    u64::try_from(number).ok().and_then(|number| number.try_into().ok()).ok_or_else(refusal)
+}

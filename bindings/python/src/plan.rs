@@ -1,0 +1,139 @@
+//! Parameters, and what they will cost.
+
+use std::path::PathBuf;
+
+use codehom::{Params, Preset};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+
+use crate::circuit::Circuit;
+use crate::errors::{raise, unsigned};
+use crate::runtime::step;
+
+/// Parameters fixed for one job, with its sizes, work and failure. Figures that need a circuit are zero without one.
+#[pyclass(frozen, module = "codehom")]
+pub struct Plan {
+    pub plan: codehom::Plan,
+    /// The parameters as chosen, as the text of a parameter file.
+    #[pyo3(get)]
+    toml: String,
+    /// The size of the secret key's file.
+    #[pyo3(get)]
+    secret_key_bytes: u64,
+    /// The size of the public key's file.
+    #[pyo3(get)]
+    public_key_bytes: u64,
+    /// The size of the evaluation key's file.
+    #[pyo3(get)]
+    eval_key_bytes: u64,
+    /// The encrypted inputs of one row.
+    #[pyo3(get)]
+    input_bytes: u64,
+    /// The encrypted outputs of one row.
+    #[pyo3(get)]
+    output_bytes: u64,
+    /// All four steps in one process, with rows taken `rows_per_batch` at a time.
+    #[pyo3(get)]
+    peak_memory_bytes: u64,
+    /// Rows to encrypt, evaluate and decrypt at a time, for full speed in bounded memory.
+    #[pyo3(get)]
+    rows_per_batch: usize,
+    /// Products of a ciphertext and a reencryption key, over all rows.
+    #[pyo3(get)]
+    reencryptions: u64,
+    /// Multiply-adds in those products.
+    #[pyo3(get)]
+    multiply_adds: u64,
+    /// The probability that one row fails. It errs on the high side.
+    #[pyo3(get)]
+    failure_probability: f64,
+    /// The probability that a fresh copy decrypts wrongly.
+    #[pyo3(get)]
+    fresh_error: f64,
+    /// The probability that a reencryption key is bad.
+    #[pyo3(get)]
+    key_error: f64,
+}
+
+#[pymethods]
+impl Plan {
+    fn __repr__(&self) -> String {
+        format!(
+            "<Plan eval_key_bytes={} peak_memory_bytes={} multiply_adds={} failure_probability={:.2e}>",
+            self.eval_key_bytes, self.peak_memory_bytes, self.multiply_adds, self.failure_probability
+        )
+    }
+}
+
+impl From<codehom::Plan> for Plan {
+    fn from(plan: codehom::Plan) -> Self {
+        let forecast = plan.forecast();
+        Plan {
+            toml: plan.params().to_toml(),
+            secret_key_bytes: plan.secret_key_bytes(),
+            public_key_bytes: plan.public_key_bytes(),
+            eval_key_bytes: plan.eval_key_bytes(),
+            input_bytes: forecast.input_bytes,
+            output_bytes: forecast.output_bytes,
+            peak_memory_bytes: forecast.peak_memory_bytes,
+            rows_per_batch: forecast.rows_per_batch,
+            reencryptions: forecast.work.reencryptions,
+            multiply_adds: forecast.work.multiply_adds,
+            failure_probability: plan.failure_probability(),
+            fresh_error: forecast.fresh_error,
+            key_error: forecast.key_error,
+            plan,
+        }
+    }
+}
+
+pub fn choose_params(preset: Option<&str>, file: Option<PathBuf>) -> PyResult<Params> {
+    match (preset, file) {
+        (Some(_), Some(_)) => Err(PyTypeError::new_err("give `preset` or `params`, not both")),
+        (Some(name), None) => name.parse().map(Preset::params).map_err(raise),
+        (None, Some(file)) => Params::open(file).map_err(raise),
+        (None, None) => Ok(Preset::default().params()),
+    }
+}
+
+/// Plans keys for a circuit, or for any circuits whose depths add up to at most `depth`, before any key exists.
+///
+/// `preset` is "hom" (the default), "direct", "paper", "basic" or "toy"; `params` is a parameter file instead.
+/// `failure` is the accepted probability that a row fails, and `noise_scale` multiplies the planned noise.
+/// `rows` and `secret_key_inputs` change the figures alone, and not the keys.
+#[pyfunction]
+#[pyo3(signature = (
+    circuit = None, *, depth = None, preset = None, params = None, failure = None, noise_scale = None, rows = 1,
+    secret_key_inputs = false,
+))]
+#[allow(clippy::too_many_arguments, reason = "they are keywords in Python")]
+pub fn plan(
+    py: Python<'_>,
+    circuit: Option<&Circuit>,
+    depth: Option<i128>,
+    preset: Option<&str>,
+    params: Option<PathBuf>,
+    failure: Option<f64>,
+    noise_scale: Option<f64>,
+    rows: i128,
+    secret_key_inputs: bool,
+) -> PyResult<Plan> {
+    if circuit.is_some() == depth.is_some() {
+        return Err(PyTypeError::new_err("give either `circuit` or `depth`"));
+    }
+    let (depth, rows) = (unsigned("depth", depth.unwrap_or(0))?, unsigned("rows", rows)?);
+    let mut params = choose_params(preset, params)?;
+    if let Some(failure) = failure {
+        params = params.with_failure(failure).map_err(raise)?;
+    }
+    if let Some(scale) = noise_scale {
+        params = params.with_noise_scale(scale).map_err(raise)?;
+    }
+    step(py, None, |_| {
+        let plan = match circuit {
+            Some(circuit) => codehom::Plan::new(&params, &circuit.0),
+            None => codehom::Plan::for_depth(&params, depth),
+        }?;
+        Ok(if secret_key_inputs { plan.with_secret_key_inputs() } else { plan }.with_rows(rows).into())
+    })
+}

@@ -1,0 +1,77 @@
+//! Python integers as the values on a circuit's wires.
+
+use codehom::{Circuit, Value};
+use pyo3::exceptions::PyTypeError;
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::types::{PyByteArray, PyBytes, PyDict, PyFrozenSet, PyInt, PyIterator, PySet, PyString};
+
+use crate::errors::exceptions::InputError;
+
+pub type Row<'py> = Vec<Bound<'py, PyAny>>;
+
+/// Text, sets and dicts iterate too, but never over what the caller meant.
+fn items<'py>(object: &Bound<'py, PyAny>, expected: impl FnOnce() -> String) -> PyResult<Bound<'py, PyIterator>> {
+    let text = object.is_instance_of::<PyString>()
+        || object.is_instance_of::<PyBytes>()
+        || object.is_instance_of::<PyByteArray>();
+    let keyed =
+        object.is_instance_of::<PyDict>() || object.is_instance_of::<PySet>() || object.is_instance_of::<PyFrozenSet>();
+    match object.try_iter() {
+        Ok(items) if !text && !keyed => Ok(items),
+        Err(error) if !error.is_instance_of::<PyTypeError>(object.py()) => Err(error),
+        _ => Err(PyTypeError::new_err(format!("{}, not {}", expected(), object.get_type().name()?))),
+    }
+}
+
+/// `None` if it does not fit. A negative number is two's complement.
+fn to_value(number: Bound<'_, PyAny>, bits: usize) -> PyResult<Option<Value>> {
+    let (py, negative) = (number.py(), number.lt(0)?);
+    let magnitude = if negative { number.bitnot()? } else { number };
+    let needed: usize = magnitude.call_method0(intern!(py, "bit_length"))?.extract()?;
+    if needed + usize::from(negative) > bits {
+        return Ok(None);
+    }
+    let bytes = magnitude.call_method1(intern!(py, "to_bytes"), (needed.div_ceil(8), intern!(py, "little")))?;
+    let value = Value::from_le_bytes(bytes.extract()?);
+    Ok(Some(if negative { Value::from_bits((0..bits).map(|index| !value.bit(index))) } else { value }))
+}
+
+/// Errors call the row `name`.
+pub fn to_row(circuit: &Circuit, row: &Bound<'_, PyAny>, name: &str) -> PyResult<Vec<Value>> {
+    let (py, widths) = (row.py(), circuit.input_widths());
+    let index = py.import(intern!(py, "operator"))?.getattr(intern!(py, "index"))?;
+    let numbers = items(row, || format!("{name} must be a sequence with an integer for each input"))?;
+    let numbers = numbers.take(widths.len() + 1).collect::<PyResult<Row>>()?;
+    if numbers.len() != widths.len() {
+        let found = if numbers.len() > widths.len() { "more".to_owned() } else { numbers.len().to_string() };
+        return Err(InputError::new_err(format!(
+            "the circuit takes {} value(s), and {name} has {found}",
+            widths.len()
+        )));
+    }
+    let convert = |(position, (number, &width)): (usize, (&Bound<'_, PyAny>, _))| {
+        let bits = circuit.domain().value_bits(width);
+        let number = index.call1((number,)).map_err(|error| match error.is_instance_of::<PyTypeError>(py) {
+            true => PyTypeError::new_err(format!("{name}[{position}]: {}", error.value(py))),
+            false => error,
+        })?;
+        to_value(number, bits)?
+            .ok_or_else(|| InputError::new_err(format!("{name}[{position}] does not fit in {bits} bit(s)")))
+    };
+    numbers.iter().zip(widths).enumerate().map(convert).collect()
+}
+
+pub fn to_rows(circuit: &Circuit, rows: &Bound<'_, PyAny>) -> PyResult<Vec<Vec<Value>>> {
+    let mut table = Vec::new();
+    for row in items(rows, || "rows must be a sequence of rows, such as [[20, 22]]".to_owned())? {
+        rows.py().check_signals()?;
+        table.push(to_row(circuit, &row?, &format!("rows[{}]", table.len()))?);
+    }
+    if table.is_empty() { Err(InputError::new_err("there are no rows to encrypt")) } else { Ok(table) }
+}
+
+pub fn from_row<'py>(py: Python<'py>, row: &[Value]) -> PyResult<Row<'py>> {
+    let from_bytes = py.get_type::<PyInt>().getattr(intern!(py, "from_bytes"))?;
+    row.iter().map(|value| from_bytes.call1((PyBytes::new(py, &value.to_le_bytes()), intern!(py, "little")))).collect()
+}
