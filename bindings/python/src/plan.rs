@@ -7,8 +7,12 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
 use crate::circuit::Circuit;
+use crate::errors::exceptions::ParameterError;
 use crate::errors::{raise, unsigned};
 use crate::runtime::step;
+
+/// Far more than any run, and few enough that counts of gates cannot overflow.
+const MAX_ROWS: i128 = 1_000_000_000;
 
 /// Parameters fixed for one job, with its sizes, work and failure. Figures that need a circuit are zero without one.
 #[pyclass(frozen, module = "codehom")]
@@ -121,7 +125,10 @@ pub fn plan(
     if circuit.is_some() == depth.is_some() {
         return Err(PyTypeError::new_err("give either `circuit` or `depth`"));
     }
-    let (depth, rows) = (unsigned("depth", depth.unwrap_or(0))?, unsigned("rows", rows)?);
+    if !(1..=MAX_ROWS).contains(&rows) {
+        return Err(ParameterError::new_err(format!("`rows` is {rows}, and must be from 1 to {MAX_ROWS}")));
+    }
+    let (depth, rows) = (unsigned("depth", depth.unwrap_or(0))?, rows as usize);
     let mut params = choose_params(preset, params)?;
     if let Some(failure) = failure {
         params = params.with_failure(failure).map_err(raise)?;

@@ -175,6 +175,9 @@ def test_plans(keys: codehom.KeySet, tmp_path: Path) -> None:
 
     (tmp_path / "chosen.toml").write_text(plan.toml)
     assert codehom.plan(ADDER, params=tmp_path / "chosen.toml").toml == plan.toml
+    for rows in (0, 2**63):
+        with pytest.raises(codehom.ParameterError, match="`rows`"):
+            codehom.plan(ADDER, rows=rows)
     with pytest.raises(TypeError, match="either"):
         codehom.plan(ADDER, depth=3)
     with pytest.raises(TypeError, match="has its parameters"):
