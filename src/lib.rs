@@ -58,3 +58,7 @@ pub mod __cli {
     pub use crate::params::parse_probability;
     pub use crate::store::atomic::{Pending, check_distinct};
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct EmbeddingGuide;

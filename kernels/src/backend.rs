@@ -10,16 +10,7 @@ use crate::{Error, Result};
 
 /// The kernels for one instruction set. Holding a value proves that this CPU runs them.
 ///
-/// Every backend gives the same results. Parse a name to get a particular one:
-///
-/// | Name | Needs |
-/// |---|---|
-/// | `gfni` | AVX-512 (F, BW, VL, VBMI), VPCLMULQDQ, GFNI |
-/// | `vpclmul512` | AVX-512 (F, BW, VL), VPCLMULQDQ |
-/// | `vpclmul256` | AVX2, VPCLMULQDQ |
-/// | `pclmul` | SSSE3, PCLMULQDQ |
-/// | `pmull` | aarch64 with PMULL |
-/// | `portable` | nothing |
+/// Every backend gives the same results. Parse [a name](crate#backends) to get a particular one.
 #[derive(Clone, Copy)]
 pub struct Backend(pub(crate) &'static Kernels);
 

@@ -1,5 +1,4 @@
-//! Linear algebra over GF(2^64).
-
+#![doc = include_str!("../README.md")]
 #![deny(unsafe_code)]
 
 #[allow(unsafe_code)]
