@@ -16,7 +16,7 @@ pub(crate) use pairing::Panels;
 use crate::{Accumulate, Error, MatMut, MatRef, Result};
 
 /// Every backend on any architecture, fastest first.
-pub(crate) const NAMES: [&str; 6] = ["gfni", "vpclmul512", "vpclmul256", "pclmul", "pmull", "portable"];
+pub(crate) const NAMES: [&str; 7] = ["gfni", "vpclmul512", "avx2", "vpclmul256", "pclmul", "pmull", "portable"];
 
 /// One backend's entry points. They panic on shapes that do not fit, which their callers rule out.
 #[derive(Clone, Copy)]
@@ -35,11 +35,11 @@ pub(crate) struct Kernels {
     pub gemv: fn(&mut [u64], MatRef<'_>, &[u64]),
     /// Present where the CPU multiplies without carries.
     pub clmul: Option<ClmulKernels>,
-    /// Present where the CPU multiplies bit matrices.
+    /// Present where the CPU multiplies many elements of a small field at once.
     pub planes: Option<PlaneKernels>,
 }
 
-/// The entry points of the bit-plane product.
+/// The entry points of a product by *planes*: the operands' values at the places of a curve, in bits or nibbles.
 #[derive(Clone, Copy)]
 pub(crate) struct PlaneKernels {
     pub left_to_planes: fn(&mut [u64], MatRef<'_>),
@@ -48,6 +48,18 @@ pub(crate) struct PlaneKernels {
     /// Takes the product's planes, the left planes, the right planes and the number of steps.
     pub plane_product: fn(&mut [u64], &[u64], &[u64], usize),
     pub planes_to_elements: fn(MatMut<'_>, &[u64], Accumulate),
+    /// The words of a block of the left operand.
+    pub left_words: usize,
+    /// The words of a block of the right operand.
+    pub right_words: usize,
+    /// The time of a multiply-add, where one by pairing takes 1.
+    pub product_cost: f32,
+    /// The time to convert an element, on the same scale.
+    pub conversion_cost: f32,
+    /// Thinner products spend longer reading the right operand's planes, which are twice its size, than they save.
+    pub fewest_rows: usize,
+    /// The least side of a product for which a level of Strassen's saves more than its sums and conversions cost.
+    pub strassen_side: usize,
 }
 
 /// The planes of a matrix come in blocks of 512 elements: a *group* of rows by a *step* of the inner dimension in the
@@ -56,7 +68,7 @@ impl PlaneKernels {
     pub const GROUP: usize = 8;
     pub const STEP: usize = 64;
     pub const STRIP: usize = 64;
-    /// The words of a block's 132 planes.
+    /// The words of a block of the product, which has 132 bits to an element.
     pub const BLOCK_WORDS: usize = 132 * 8;
 }
 

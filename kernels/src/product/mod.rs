@@ -24,7 +24,7 @@ pub(crate) enum Method {
     Tables,
     /// Carry-less multiplication with Winograd's pairing.
     Pairing(&'static ClmulKernels),
-    /// Bit planes.
+    /// Planes of bits or nibbles.
     Planes(&'static PlaneKernels),
 }
 
@@ -75,7 +75,7 @@ impl Method {
         match self {
             Self::Tables => 64,
             Self::Pairing(_) => 256,
-            Self::Planes(_) => 1536,
+            Self::Planes(kernels) => kernels.strassen_side,
         }
     }
 
@@ -229,7 +229,7 @@ impl Backend {
     /// The fastest method for `products` left operands of `rows` rows each.
     pub(crate) fn method(self, rows: usize, b: MatRef<'_>, products: usize) -> Method {
         match (&self.0.planes, &self.0.clmul) {
-            (Some(kernels), _) if planes::pay(rows, b.rows(), b.cols(), products) => Method::Planes(kernels),
+            (Some(kernels), _) if planes::pay(kernels, rows, b.rows(), b.cols(), products) => Method::Planes(kernels),
             (_, Some(kernels)) => Method::Pairing(kernels),
             (_, None) => Method::Tables,
         }

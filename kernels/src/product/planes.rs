@@ -1,4 +1,4 @@
-//! The product by bit planes: convert both operands, multiply the planes, and convert the result back.
+//! The product by planes: convert both operands, multiply the planes, and convert the result back.
 
 use std::ops::Range;
 
@@ -23,11 +23,11 @@ const PACKED_SIDE: usize = 1280;
 /// Whether planes beat pairing, for `products` products of this shape that share their right operand.
 ///
 /// The costs are in multiply-adds by pairing. Planes pay for padding and for three conversions.
-pub(super) fn pay(rows: usize, depth: usize, cols: usize, products: usize) -> bool {
+pub(super) fn pay(kernels: &PlaneKernels, rows: usize, depth: usize, cols: usize, products: usize) -> bool {
     let padded = |len: usize, grain: usize| len.div_ceil(grain) as f32 * grain as f32;
     let (m, k, n) = (padded(rows, GROUP), padded(depth, STEP), padded(cols, STRIP));
-    let planes = 0.22 * m * k * n + 10.0 * (m * k + m * n + k * n / products as f32);
-    planes < rows as f32 * (depth as f32 + 4.0) * padded(cols, 16)
+    let planes = kernels.product_cost * m * k * n + kernels.conversion_cost * (m * k + m * n + k * n / products as f32);
+    rows >= kernels.fewest_rows && planes < rows as f32 * (depth as f32 + 4.0) * padded(cols, 16)
 }
 
 /// Cuts `len` into the fewest ranges of about equal length, of at most `most` each, that start on multiples of `grain`.
@@ -37,15 +37,15 @@ fn pieces(len: usize, grain: usize, most: usize) -> impl Iterator<Item = Range<u
 }
 
 /// The words of one strip of a right operand with `depth` rows.
-fn strip_words(depth: usize) -> usize {
-    depth.div_ceil(STEP) * STEP / GROUP * BLOCK_WORDS
+fn strip_words(kernels: &PlaneKernels, depth: usize) -> usize {
+    depth.div_ceil(STEP) * STEP / GROUP * kernels.right_words
 }
 
 /// The planes of a right operand, strip by strip.
 pub(super) fn pack(kernels: &PlaneKernels, b: MatRef<'_>, parallelism: Parallelism) -> Scratch {
-    let mut words = Scratch::tight(b.cols().div_ceil(STRIP) * strip_words(b.rows()));
+    let mut words = Scratch::tight(b.cols().div_ceil(STRIP) * strip_words(kernels, b.rows()));
     let tasks = task_count(parallelism, 8 * words.len());
-    for_each_chunk(&mut words, strip_words(b.rows()), tasks, |strip, out| {
+    for_each_chunk(&mut words, strip_words(kernels, b.rows()), tasks, |strip, out| {
         (kernels.right_to_planes)(out, b.part(0..b.rows(), STRIP * strip..b.cols().min(STRIP * (strip + 1))));
     });
     words
@@ -80,12 +80,12 @@ pub(super) fn multiply_packed(
     // Tasks side by side convert the same rows of `a`, so only a tall product gets more tasks than threads.
     let work = work(&c, a);
     let tasks = thread_count(parallelism, work).max(task_count(parallelism, work).min(a.rows() / BLOCK_ROWS));
-    let (steps, strip_words) = (a.cols().div_ceil(STEP), strip_words(a.cols()));
+    let (steps, strip_words) = (a.cols().div_ceil(STEP), strip_words(kernels, a.cols()));
     for_each_block(c, Grain { rows: GROUP, cols: STRIP, tall: BLOCK_ROWS }, tasks, |mut c, rows, cols| {
         let (a, b) = (a.part(rows, 0..a.cols()), &b[cols.start / STRIP * strip_words..]);
         for rows in pieces(c.rows(), GROUP, BLOCK_ROWS) {
             let groups = rows.len().div_ceil(GROUP);
-            let mut left = Scratch::new(groups * steps * BLOCK_WORDS);
+            let mut left = Scratch::new(groups * steps * kernels.left_words);
             (kernels.left_to_planes)(&mut left, a.part(rows.clone(), 0..a.cols()));
             for cols in pieces(c.cols(), STRIP, BLOCK_COLS) {
                 let strips = cols.len().div_ceil(STRIP);

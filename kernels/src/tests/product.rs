@@ -180,7 +180,7 @@ fn strassen_matches_the_reference_at_every_depth_of_recursion() {
 fn large_products_are_right() {
     let (backend, mut random) = (Backend::best(), Random::new(10));
     // Where the backend is fast enough, a size at which it starts Strassen's recursion.
-    let side = if backend.0.planes.is_some() { 1536 } else { 256 };
+    let side = backend.0.planes.map_or(256, |kernels| kernels.strassen_side);
     for (rows, depth, cols) in [(300, 300, 300), (41, 1400, 1350), (270, 600, 1100), (side + 5, side + 70, side + 1)] {
         let (a, b) = (random.matrix(rows, depth), random.matrix(depth, cols));
         let mut c = random.matrix(rows, cols);
@@ -212,6 +212,7 @@ fn packing_takes_little_more_than_twice_the_memory() {
         let expected = match method {
             Method::Tables => 256 * 256 * 8,
             Method::Pairing(_) => 257 * 256 * 8,
+            Method::Planes(_) if name == "avx2" => 256 * 256 * 17,
             Method::Planes(_) => 256 * 256 * 132 / 8,
         };
         assert_eq!(method.pack(b.view(), Sequential).size_in_bytes(), expected, "{name}");

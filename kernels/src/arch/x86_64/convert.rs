@@ -11,13 +11,10 @@ use std::sync::LazyLock;
 
 use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
 
-use super::curve::{BITS, Maps, PLACES};
+use super::curve::{BITS, Maps, OCTETS, PLACES};
 use super::planes::{Block, RightStep, Value, add_affine, prefetch, splat};
 use crate::arch::vector::Vector;
 use crate::{Accumulate, Backend, MatMut, MatRef};
-
-/// Bytes that hold one bit of every plane.
-const OCTETS: usize = (PLACES * BITS).div_ceil(8);
 
 static MATRICES: LazyLock<Matrices> =
     LazyLock::new(|| Matrices::new(&Maps::derive(Backend(&super::vpclmul512::KERNELS))));

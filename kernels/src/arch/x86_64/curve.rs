@@ -26,13 +26,17 @@ use crate::{Accumulate, Backend, Matrix, Parallelism};
 pub const PLACES: usize = 33;
 /// The bits of a value at one place.
 pub const BITS: usize = 4;
+/// The bytes that hold a value at every place.
+pub const OCTETS: usize = (PLACES * BITS).div_ceil(8);
 
-/// The two conversions, with an entry for each bit of each place.
+/// The two conversions, with an entry for each bit of each place, and the multiplication between them.
 pub struct Maps {
     /// That bit of a factor is the parity of the element under this mask.
     pub evaluate: [u64; PLACES * BITS],
     /// That bit of a product adds this element to the result.
     pub interpolate: [u64; PLACES * BITS],
+    /// The bits of the product of each two values of factors.
+    pub products: [[u8; 16]; 16],
 }
 
 /// The span of up to 64 words over GF(2): for each leading bit, a word and the mask of the generators that sum to it.
@@ -96,7 +100,10 @@ impl Maps {
         let z = quadratics.express(w).expect("GF(16) is a subfield");
         let factor_bits = [1, w, z, field.mul(w, z)];
         let product_bits = [field.mul(w ^ 1, z ^ 1), z ^ 1, field.mul(w ^ 1, z), z];
-        let subfield: [u64; 16] = from_fn(|n| (0..BITS).fold(0, |sum, i| sum ^ (factor_bits[i] * (n as u64 >> i & 1))));
+        let [subfield, by_product_bits]: [[u64; 16]; 2] = [factor_bits, product_bits]
+            .map(|bits| from_fn(|n| (0..BITS).fold(0, |sum, i| sum ^ (bits[i] * (n as u64 >> i & 1)))));
+        let bits_of = |product| by_product_bits.iter().position(|&value| value == product).expect("GF(16) is closed");
+        let products = subfield.map(|x| subfield.map(|y| bits_of(field.mul(x, y)) as u8));
 
         // Q, and for each bit of an element the 16 four-bit coefficients of the factor with that value at Q.
         let (point, coefficients) = (2..)
@@ -125,6 +132,6 @@ impl Maps {
         let at_point = Matrix::from_slice(PLACES, 1, &functions(field, 2, point)).expect("33 functions span products");
         let weights = field.solve(values(field, 2, &subfield).view(), at_point.view(), Parallelism::Sequential);
         let weights = weights.expect("the places determine a product");
-        Self { evaluate, interpolate: from_fn(|i| field.mul(weights[(i / BITS, 0)], product_bits[i % BITS])) }
+        Self { evaluate, interpolate: from_fn(|i| field.mul(weights[(i / BITS, 0)], product_bits[i % BITS])), products }
     }
 }

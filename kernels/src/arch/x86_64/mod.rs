@@ -1,7 +1,8 @@
-//! The x86-64 backends: one vector implementation at three widths, and GFNI on top of the widest.
+//! The x86-64 backends: one vector implementation at three widths, and two kinds of planes on top.
 
 mod convert;
 mod curve;
+mod nibbles;
 mod planes;
 
 use std::arch::x86_64::*;
@@ -27,9 +28,44 @@ static GFNI: Kernels = Kernels {
             right_to_planes: |out, b| convert::right_to_planes(out, b),
             plane_product: |c, a, b, steps| planes::plane_product(c, a, b, steps),
             planes_to_elements: |c, product, accumulate| convert::planes_to_elements(c, product, accumulate),
+            left_words: PlaneKernels::BLOCK_WORDS,
+            right_words: PlaneKernels::BLOCK_WORDS,
+            product_cost: 0.22,
+            conversion_cost: 10.0,
+            fewest_rows: 1,
+            strassen_side: 1536,
         }
     }),
     ..vpclmul512::KERNELS
+};
+
+// SAFETY: `detect` hands out the two tables that hold this only after it has found AVX2.
+const NIBBLES: PlaneKernels = unsafe {
+    PlaneKernels {
+        left_to_planes: |out, a| nibbles::convert::left_to_nibbles(out, a),
+        right_to_planes: |out, b| nibbles::convert::right_to_nibbles(out, b),
+        plane_product: |c, a, b, steps| nibbles::nibble_product(c, a, b, steps),
+        planes_to_elements: |c, product, accumulate| nibbles::convert::nibbles_to_elements(c, product, accumulate),
+        left_words: nibbles::LEFT_WORDS,
+        right_words: nibbles::RIGHT_WORDS,
+        product_cost: 0.65,
+        conversion_cost: 17.0,
+        fewest_rows: 24,
+        strassen_side: 1536,
+    }
+};
+
+static AVX2: Kernels = Kernels { name: "avx2", planes: Some(NIBBLES), ..vpclmul256::KERNELS };
+/// For CPUs whose carry-less multiply is half as wide, and its pairing half as fast.
+static AVX2_WITH_PCLMUL: Kernels = Kernels {
+    name: "avx2",
+    planes: Some(PlaneKernels {
+        product_cost: NIBBLES.product_cost / 2.0,
+        conversion_cost: NIBBLES.conversion_cost / 2.0,
+        fewest_rows: 6,
+        ..NIBBLES
+    }),
+    ..pclmul::KERNELS
 };
 
 /// The kernels of an x86-64 backend, or the feature that the CPU lacks.
@@ -38,6 +74,11 @@ pub(super) fn detect(name: &str) -> Result<&'static Kernels, &'static str> {
         "pclmul" => pclmul::detect(),
         "vpclmul256" => vpclmul256::detect(),
         "vpclmul512" => vpclmul512::detect(),
+        "avx2" => {
+            pclmul::detect()?;
+            require!(is_x86_feature_detected["avx2"]);
+            Ok(if vpclmul256::detect().is_ok() { &AVX2 } else { &AVX2_WITH_PCLMUL })
+        }
         _ => {
             vpclmul512::detect()?;
             require!(is_x86_feature_detected ["avx512vbmi", "gfni"]);
