@@ -1,8 +1,12 @@
 //! How many rows are evaluated together, and the memory that takes.
 
+use std::sync::LazyLock;
+
+use gf64_kernels::{Backend, Matrix, Parallelism};
+
 use super::evaluate::Route;
 use super::{Form, stage};
-use crate::params::{Keying, Suite, Vote};
+use crate::params::{Code, Keying, Suite, Vote};
 use crate::scheme::majority;
 
 /// Rows are taken in chunks of about this much working memory. It does not depend on the machine, so that a seed
@@ -10,8 +14,19 @@ use crate::scheme::majority;
 const CHUNK_BYTES: u64 = 256 << 20;
 const MAX_CHUNK_ROWS: u64 = 256;
 
-/// A packed key is larger than the key by about this factor.
-const PACKING: u64 = 3;
+/// The bytes of an element in a packed key, on this CPU's fastest backend.
+static PACKED_BYTES: LazyLock<u64> = LazyLock::new(|| {
+    let packed = Backend::best().pack(Matrix::zeros(256, 64).view(), 1024, Parallelism::Sequential);
+    (packed.size_in_bytes() as f64 / (256.0 * 64.0)).round() as u64
+});
+
+/// What the kernels keep from one product to the next: a packed operand of key generation and, where they convert
+/// operands, a block of rows for each thread.
+pub(super) fn kernel_scratch(code: Code) -> u64 {
+    let side = |len: usize| len.min(1280) as u64;
+    let block = if *PACKED_BYTES > 8 { 8000 * side(code.length) } else { 0 };
+    *PACKED_BYTES * side(code.randomness) * side(code.length) + rayon::current_num_threads() as u64 * block
+}
 
 /// The rows in a chunk, at `row_bytes` each.
 pub(crate) fn rows_within_budget(row_bytes: u64) -> usize {
@@ -46,7 +61,7 @@ impl Footprint {
         let vote = if reused && form != Form::Fresh { Vote::None } else { suite.vote };
         let layer = vote.widths().max().unwrap_or(1) * majority::block_size(vote, chunk_rows * widest, length);
         let layers = if vote == Vote::None { 0 } else { 2 * layer as u64 * ciphertext };
-        let packed = PACKING * 8 * suite.chain_elements(level.saturating_sub(1));
+        let packed = *PACKED_BYTES * suite.chain_elements(level.saturating_sub(1));
         let threads = rayon::current_num_threads() as u64;
         let shared = match suite.keying {
             Keying::Reused => packed + threads * layers,

@@ -5,14 +5,14 @@ use std::time::Instant;
 use gf64_kernels::{Accumulate, Matrix, Parallelism};
 
 use super::evaluate::Route;
-use super::footprint::Footprint;
+use super::footprint::{self, Footprint};
 use super::{Engine, Form, Plan, Work};
 use crate::error::Result;
 use crate::params::model::{self, any};
 use crate::params::{Code, Keying};
 
-/// The program, its threads and the kernels' scratch space.
-const BASE_MEMORY: u64 = 8 << 20;
+/// The program and its threads.
+const BASE_MEMORY: u64 = 7 << 20;
 /// A gate in the circuit and in its schedule, with what reading and scheduling leave behind.
 const GATE_MEMORY: u64 = 100;
 
@@ -132,7 +132,8 @@ impl Plan {
         let gates = self.circuit.as_ref().map_or(0, |circuit| (circuit.and_gates() + circuit.xor_gates()) as u64);
         let public = 8 * (self.suite.code.length * self.suite.code.randomness) as u64;
         let passing = evaluation.max(self.keygen_scratch());
-        self.key_bytes().saturating_add(passing).saturating_add(BASE_MEMORY + public + GATE_MEMORY * gates)
+        let kept = BASE_MEMORY + footprint::kernel_scratch(self.suite.code_at(self.suite.levels()));
+        self.key_bytes().saturating_add(passing).saturating_add(kept + public + GATE_MEMORY * gates)
     }
 
     /// M, R, P and a packed operand for the largest key pair, in each task that runs.

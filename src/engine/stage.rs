@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::scheme::base;
 use crate::scheme::copies::Batch;
 
-const WIDEST_STRIP: usize = 128;
+const WIDEST_STRIP: usize = 256;
 
 /// The coordinates in each strip of a ciphertext. The last may have fewer.
 pub(super) fn strip_width(length: usize) -> usize {
