@@ -142,7 +142,7 @@ pub(crate) struct Evaluator<'a> {
     /// The input wires that matter, and their slots.
     used: (Vec<usize>, Vec<u32>),
     reused: Option<Reencryptor>,
-    tables: Vec<Matrix>,
+    tables: Matrix,
     voter: Voter,
     /// Wires on their way into a refresh, and out of it.
     stale: Batch,
@@ -195,7 +195,7 @@ impl<'a> Evaluator<'a> {
             work: Work { seconds: start.elapsed().as_secs_f64(), ..Work::default() },
             chunk_rows: footprint.chunk_rows,
             total_rows: rows,
-            tables: Vec::new(),
+            tables: Matrix::default(),
             voter: Voter::default(),
             stale: Batch::default(),
             fresh: Batch::default(),

@@ -4,8 +4,8 @@ use std::sync::LazyLock;
 
 use gf64_kernels::{Backend, Matrix, Parallelism};
 
+use super::Form;
 use super::evaluate::Route;
-use super::{Form, stage};
 use crate::params::{Code, Keying, Suite, Vote};
 use crate::scheme::majority;
 
@@ -65,9 +65,7 @@ impl Footprint {
         let threads = rayon::current_num_threads() as u64;
         let shared = match suite.keying {
             Keying::Reused => packed + threads * layers,
-            Keying::PerLevel => {
-                threads.min(copies) * (8 * (slots * stage::strip_width(length)) as u64 + packed + layers)
-            }
+            Keying::PerLevel => threads.min(copies) * (slots as u64 * ciphertext + packed + layers),
         };
         let voted = if route.entry.is_empty() { 0 } else { layer };
         let product_rows = (chunk_rows * schedule.refreshed()).div_ceil((schedule.stages().len() - 1).max(1));

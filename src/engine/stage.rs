@@ -1,21 +1,21 @@
 //! One stage of a schedule: the gates between two refreshes, coordinate by coordinate.
 //!
 //! Gates never mix copies, rows or coordinates. So a strip of coordinates, of one copy of one row, is a *lane* that
-//! runs the whole stage by itself, in a table of slots that fits in cache.
+//! runs the whole stage by itself, in a table of slots.
 
 use gf64_kernels::{Backend, MatMut, MatRef, Matrix};
 use rayon::prelude::*;
 
 use crate::circuit::Op;
 use crate::error::Result;
-use crate::scheme::base;
 use crate::scheme::copies::Batch;
 
-const WIDEST_STRIP: usize = 256;
-
-/// The coordinates in each strip of a ciphertext. The last may have fewer.
-pub(super) fn strip_width(length: usize) -> usize {
-    length.div_ceil(length.div_ceil(WIDEST_STRIP))
+/// The coordinates in each strip of `lanes` whole ciphertexts. The last may have fewer.
+///
+/// Gates wait for memory, and long runs come from it fastest. So there are only enough strips to busy every thread.
+fn strip_width(length: usize, lanes: usize) -> usize {
+    const NARROWEST: usize = 128;
+    length.div_ceil((rayon::current_num_threads() / lanes.max(1)).min(length / NARROWEST).max(1))
 }
 
 /// Runs a stage on every lane.
@@ -32,8 +32,8 @@ pub(super) struct Pass<'a> {
 }
 
 impl Pass<'_> {
-    pub fn run(&self, rows: usize, input: &Batch, out: &mut Batch, tables: &mut Vec<Matrix>) -> Result<()> {
-        let (length, width) = (input.length(), strip_width(input.length()));
+    pub fn run(&self, rows: usize, input: &Batch, out: &mut Batch, tables: &mut Matrix) -> Result<()> {
+        let (length, width) = (input.length(), strip_width(input.length(), rows * input.copies()));
         let (taken, given) = (self.arriving.len(), self.leaving.len());
         out.reshape(input.copies(), rows * given, length);
         let mut lanes = Vec::new();
@@ -51,36 +51,36 @@ impl Pass<'_> {
             }
         }
         let count = if self.lasting { lanes.len() } else { lanes.len().min(rayon::current_num_threads()) };
-        tables.resize_with(count, Matrix::default);
+        // One allocation, so that the tables get huge pages.
+        let words = self.slots.max(1) * width;
+        tables.reshape(count, words);
         let share = lanes.len().div_ceil(count);
-        lanes.par_chunks_mut(share).zip(tables).try_for_each(|(lanes, table)| {
-            table.reshape(self.slots, width);
-            lanes.iter_mut().try_for_each(|(input, out)| self.run_lane(*input, out, table))
+        lanes.par_chunks_mut(share).zip(tables.as_mut_slice().par_chunks_mut(words)).try_for_each(|(lanes, table)| {
+            lanes.iter_mut().try_for_each(|(input, out)| self.run_lane(*input, out, table, width))
         })
     }
 
-    fn run_lane(&self, input: MatRef<'_>, out: &mut MatMut<'_>, table: &mut Matrix) -> Result<()> {
-        let width = input.cols();
+    fn run_lane(&self, input: MatRef<'_>, out: &mut MatMut<'_>, table: &mut [u64], width: usize) -> Result<()> {
+        let place = |slot: u32| slot as usize * width..slot as usize * width + input.cols();
         for (index, &slot) in self.arriving.iter().enumerate() {
-            table.row_mut(slot as usize)[..width].copy_from_slice(input.row(index));
+            table[place(slot)].copy_from_slice(input.row(index));
         }
-        self.ops.iter().try_for_each(|&op| apply(self.backend, op, table))?;
+        self.ops.iter().try_for_each(|&op| apply(self.backend, op, table, width))?;
         for (index, &slot) in self.leaving.iter().enumerate() {
-            out.row_mut(index).copy_from_slice(&table.row(slot as usize)[..width]);
+            out.row_mut(index).copy_from_slice(&table[place(slot)]);
         }
         Ok(())
     }
 }
 
-/// Applies one gate to a table with a row for each slot.
-pub(crate) fn apply(backend: Backend, op: Op, table: &mut Matrix) -> Result<()> {
+/// Applies one gate to a table with `length` words for each slot.
+pub(crate) fn apply(backend: Backend, op: Op, table: &mut [u64], length: usize) -> Result<()> {
     let (Op::Add { out, .. }
     | Op::Mul { out, .. }
     | Op::Scale { out, .. }
     | Op::AddConstant { out, .. }
     | Op::Constant { out, .. }) = op;
-    let length = table.cols();
-    let (before, rest) = table.as_mut_slice().split_at_mut(out as usize * length);
+    let (before, rest) = table.split_at_mut(out as usize * length);
     let (result, after) = rest.split_at_mut(length);
     let slot = |slot: u32| match slot.checked_sub(out + 1) {
         Some(offset) => &after[offset as usize * length..][..length],
@@ -93,10 +93,7 @@ pub(crate) fn apply(backend: Backend, op: Op, table: &mut Matrix) -> Result<()> 
             result.copy_from_slice(slot(a));
             backend.scale(result, factor);
         }
-        Op::AddConstant { a, constant, .. } => {
-            result.copy_from_slice(slot(a));
-            base::add_constant(result, constant);
-        }
+        Op::AddConstant { a, constant, .. } => result.iter_mut().zip(slot(a)).for_each(|(sum, x)| *sum = x ^ constant),
         Op::Constant { value, .. } => result.fill(value),
     }
     Ok(())

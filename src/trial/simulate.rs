@@ -69,7 +69,8 @@ impl Run<'_> {
 
     /// A noisy ciphertext that was never reencrypted is off the code, and a zero does not mask it.
     fn apply(&mut self, op: Op, unrefreshed: bool) -> Result<()> {
-        stage::apply(self.backend, op, &mut self.table)?;
+        let length = self.table.cols();
+        stage::apply(self.backend, op, self.table.as_mut_slice(), length)?;
         if let (Op::Mul { out, a, b }, true) = (op, unrefreshed) {
             for copy in 0..self.table.cols() {
                 if self.table[(a as usize, copy)] | self.table[(b as usize, copy)] > 1 {
