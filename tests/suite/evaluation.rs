@@ -121,7 +121,7 @@ fn rows_beyond_one_chunk_keep_their_order() {
 fn a_seed_gives_the_same_bytes_on_every_backend_and_thread_count() {
     let circuit = circuit("mul:3");
     let rows = random_rows(&mut rng(6), &circuit, 5);
-    let long = Params::from_toml("preset = 'direct'\nlength = 200").unwrap();
+    let long = Params::from_toml("preset = 'direct'\nlength = 301").unwrap();
     for params in [small(Preset::Toy), small(Preset::Paper), small(Preset::Basic), long] {
         let files = |backend: Backend, threads: usize, seed: u64| {
             let dir = tempfile::tempdir().unwrap();
@@ -137,7 +137,7 @@ fn a_seed_gives_the_same_bytes_on_every_backend_and_thread_count() {
                 .map(|name| std::fs::read(dir.path().join(name)).unwrap())
         };
         let expected = files(Backend::best(), 1, 7);
-        for (backend, threads) in Backend::available().into_iter().zip([3, 2, 9, 1].into_iter().cycle()) {
+        for (backend, threads) in Backend::available().into_iter().zip([11, 2, 3, 1].into_iter().cycle()) {
             assert!(files(backend, threads, 7) == expected, "{} on {backend}", params.preset());
         }
         assert!(files(Backend::best(), 1, 8).iter().zip(&expected).all(|(other, file)| other != file));
