@@ -133,7 +133,7 @@ impl<'a> Reader<'a> {
 
     /// Subtracts the next binary difference from a literal.
     fn step_down(&mut self, from: u32, index: usize) -> Parsed<u32> {
-        let (rest, line) = (self.lines.rest, self.lines.number() + 1);
+        let (rest, line) = (self.lines.rest, self.lines.number_of_rest());
         let gate = || format!("binary AND {} of {}", index + 1, self.header.ands);
         let Some(last) = rest.iter().position(|byte| byte & 0x80 == 0) else {
             return fault(line, format!("the file is truncated in {}", gate()));
@@ -162,7 +162,7 @@ impl<'a> Reader<'a> {
             self.ands.push(And {
                 literal,
                 operands: [left, right],
-                line: self.lines.number() + usize::from(self.header.binary),
+                line: if self.header.binary { self.lines.number_of_rest() } else { self.lines.number() },
             });
         }
         if self.header.binary {

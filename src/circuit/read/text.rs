@@ -20,16 +20,23 @@ pub(super) struct Lines<'a> {
     /// What follows the last line given out.
     pub rest: &'a [u8],
     number: usize,
+    /// Whether the last line given out stopped without a line break.
+    unbroken: bool,
 }
 
 impl<'a> Lines<'a> {
     pub fn new(text: &'a [u8]) -> Self {
-        Self { rest: text, number: 0 }
+        Self { rest: text, number: 0, unbroken: false }
     }
 
     /// The number of the last line given out, counted from 1.
     pub fn number(&self) -> usize {
         self.number
+    }
+
+    /// The number of the line on which `rest` starts.
+    pub fn number_of_rest(&self) -> usize {
+        self.number + usize::from(!self.unbroken)
     }
 
     /// Counts the lines that an editor would show in binary data which the caller took from `rest`.
@@ -53,7 +60,7 @@ impl<'a> Iterator for Lines<'a> {
         }
         let (line, rest) = self.rest.split_at(memchr::memchr2(b'\n', b'\r', self.rest).unwrap_or(self.rest.len()));
         self.rest = rest.strip_prefix(b"\r\n").or(rest.get(1..)).unwrap_or(rest);
-        self.number += 1;
+        (self.number, self.unbroken) = (self.number + 1, rest.is_empty());
         Some(line)
     }
 }

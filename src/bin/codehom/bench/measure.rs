@@ -37,14 +37,29 @@ pub enum Summary {
     Median(usize),
 }
 
+/// Within a longer time, the thread counts take turns of this length, so that all meet the same state of the machine.
+const TURN: Duration = Duration::from_secs(1);
+
 /// Measures `workload` on each number of `threads`.
 pub fn measure(workload: &Workload, backend: Backend, threads: &[usize], summary: Summary) -> Result<Vec<Measurement>> {
     let mut job = (workload.prepare)()?;
-    let on = |&threads: &usize| {
-        let seconds = options::pool(threads)?.install(|| time(&mut job, summary))?;
-        Ok(Measurement { name: workload.name.clone(), size: workload.size, backend, threads, seconds })
+    let pools = threads.iter().map(|&threads| options::pool(threads)).collect::<Result<Vec<_>>>()?;
+    let (turns, summary) = match summary {
+        Summary::Fastest(budget) => {
+            ((budget.div_duration_f32(TURN).ceil() as usize).max(1), Summary::Fastest(budget.min(TURN)))
+        }
+        median => (1, median),
     };
-    threads.iter().map(on).collect()
+    let mut best = vec![f64::INFINITY; pools.len()];
+    for _ in 0..turns {
+        for (best, pool) in best.iter_mut().zip(&pools) {
+            *best = best.min(pool.install(|| time(&mut job, summary))?);
+        }
+    }
+    let name = || workload.name.clone();
+    let measurement =
+        |(&threads, seconds)| Measurement { name: name(), size: workload.size, backend, threads, seconds };
+    Ok(threads.iter().zip(best).map(measurement).collect())
 }
 
 fn time(job: &mut Job, summary: Summary) -> Result<f64> {

@@ -25,8 +25,8 @@ pub struct Args {
     /// The circuit to evaluate [default: mul:24, or mul:8 on a slow CPU]
     #[arg(long)]
     circuit: Option<PathBuf>,
-    /// Milliseconds to spend on each figure, at least
-    #[arg(long, value_name = "MS", default_value_t = 100)]
+    /// Milliseconds to spend on each figure, at least. On a busy machine, try 3000
+    #[arg(long, value_name = "MS", default_value_t = 200)]
     millis: u32,
     /// Draw the product's rate against its size, with the peak
     #[arg(long, value_name = "F.svg")]
