@@ -227,8 +227,9 @@ fn trial_and_bench_report_and_draw() {
     );
     assert!(["k = 8", "k = 16", "k = 32"].iter().all(|label| shell.read("trial.svg").contains(label)));
 
-    let bench =
-        shell.json("bench gemm/32 gemm/64 --backend portable --millis 150 --plot bench.svg --flamegraph flame.svg");
+    let bench = shell.json(
+        "bench gemm/32 gemm/64 --backend portable --millis 75 --rounds 2 --plot bench.svg --flamegraph flame.svg",
+    );
     let names: Vec<_> = bench["results"].as_array().unwrap().iter().map(|result| &result["name"]).collect();
     assert_eq!(names, ["gemm/32", "gemm/64"]);
     assert!(shell.read("bench.svg").contains("portable") && shell.read("flame.svg").contains("gf64_kernels::"));

@@ -9,6 +9,7 @@ use crate::failure::Result;
 use crate::options;
 
 /// One workload on one backend and number of threads.
+#[derive(Clone)]
 pub struct Measurement {
     pub name: String,
     pub size: Size,
@@ -37,29 +38,22 @@ pub enum Summary {
     Median(usize),
 }
 
-/// Within a longer time, the thread counts take turns of this length, so that all meet the same state of the machine.
-const TURN: Duration = Duration::from_secs(1);
-
 /// Measures `workload` on each number of `threads`.
 pub fn measure(workload: &Workload, backend: Backend, threads: &[usize], summary: Summary) -> Result<Vec<Measurement>> {
     let mut job = (workload.prepare)()?;
-    let pools = threads.iter().map(|&threads| options::pool(threads)).collect::<Result<Vec<_>>>()?;
-    let (turns, summary) = match summary {
-        Summary::Fastest(budget) => {
-            ((budget.div_duration_f32(TURN).ceil() as usize).max(1), Summary::Fastest(budget.min(TURN)))
-        }
-        median => (1, median),
+    let on = |&threads: &usize| {
+        let seconds = options::pool(threads)?.install(|| time(&mut job, summary))?;
+        Ok(Measurement { name: workload.name.clone(), size: workload.size, backend, threads, seconds })
     };
-    let mut best = vec![f64::INFINITY; pools.len()];
-    for _ in 0..turns {
-        for (best, pool) in best.iter_mut().zip(&pools) {
-            *best = best.min(pool.install(|| time(&mut job, summary))?);
-        }
+    threads.iter().map(on).collect()
+}
+
+/// Merges another round of one workload into `best`, which is empty before the first.
+pub fn keep_faster(best: &mut Vec<Measurement>, mut round: Vec<Measurement>) {
+    for (new, old) in round.iter_mut().zip(best.iter()) {
+        new.seconds = new.seconds.min(old.seconds);
     }
-    let name = || workload.name.clone();
-    let measurement =
-        |(&threads, seconds)| Measurement { name: name(), size: workload.size, backend, threads, seconds };
-    Ok(threads.iter().zip(best).map(measurement).collect())
+    *best = round;
 }
 
 fn time(job: &mut Job, summary: Summary) -> Result<f64> {
@@ -77,4 +71,15 @@ fn time(job: &mut Job, summary: Summary) -> Result<f64> {
     }
     calls.sort_by(f64::total_cmp);
     Ok(calls[if let Summary::Median(_) = summary { calls.len() / 2 } else { 0 }])
+}
+
+#[test]
+fn each_thread_count_keeps_its_own_best_round() {
+    let size = Size { units: 1, unit: "keys", multiply_adds: 0 };
+    let on = |threads, seconds| Measurement { name: String::new(), size, backend: Backend::best(), threads, seconds };
+    let mut best = Vec::new();
+    for [one, two] in [[4.0, 1.0], [3.0, 5.0], [6.0, 2.0]] {
+        keep_faster(&mut best, vec![on(1, one), on(2, two)]);
+    }
+    assert_eq!(best.iter().map(|best| (best.threads, best.seconds)).collect::<Vec<_>>(), [(1, 3.0), (2, 1.0)]);
 }

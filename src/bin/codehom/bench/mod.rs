@@ -10,7 +10,7 @@ use std::time::Duration;
 use codehom::Circuit;
 use codehom::kernels::Backend;
 
-use self::measure::{Summary, measure};
+use self::measure::{Summary, keep_faster, measure};
 use self::report::Report;
 use self::workloads::Workload;
 use crate::Context;
@@ -25,9 +25,12 @@ pub struct Args {
     /// The circuit to evaluate [default: mul:24, or mul:8 on a slow CPU]
     #[arg(long)]
     circuit: Option<PathBuf>,
-    /// Milliseconds to spend on each figure, at least. On a busy machine, try 3000
+    /// Milliseconds to spend on each figure, at least
     #[arg(long, value_name = "MS", default_value_t = 200)]
     millis: u32,
+    /// Go through all workloads this often, and keep the best of each. On a busy machine, try 10
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    rounds: u32,
     /// Draw the product's rate against its size, with the peak
     #[arg(long, value_name = "F.svg")]
     plot: Option<PathBuf>,
@@ -65,13 +68,25 @@ pub fn execute(context: &Context, args: Args) -> Result {
     let profile = args.flamegraph.start(&[Some(name), args.plot.as_deref()])?;
     let show = |text: &dyn std::fmt::Display| if args.json { Ok(()) } else { output::print(text) };
 
-    show(&report.heading())?;
-    for (index, Entry { workload, backend, threads, summary }) in entries.iter().enumerate() {
-        bar.show(&workload.name, index as u64, entries.len() as u64);
-        let measurements = measure(workload, *backend, threads, *summary)?;
-        bar.clear();
-        measurements.iter().try_for_each(|measurement| show(&report.line(measurement)))?;
-        report.measurements.extend(measurements);
+    // A neighbour can slow a core for many seconds. Rounds give every figure the same chances to miss that.
+    let mut best = vec![Vec::new(); entries.len()];
+    let (mut done, total) = (0, u64::from(args.rounds) * entries.len() as u64);
+    for round in 1..=args.rounds {
+        let last = round == args.rounds;
+        report.raise_peak();
+        if last {
+            show(&report.heading())?;
+        }
+        for (Entry { workload, backend, threads, summary }, best) in entries.iter().zip(&mut best) {
+            bar.show(&workload.name, done, total);
+            done += 1;
+            keep_faster(best, measure(workload, *backend, threads, *summary)?);
+            bar.clear();
+            if last {
+                best.iter().try_for_each(|measurement| show(&report.line(measurement)))?;
+                report.measurements.append(best);
+            }
+        }
     }
     profile.finish("codehom bench")?;
     if let Some(file) = plot {

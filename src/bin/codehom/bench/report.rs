@@ -23,8 +23,13 @@ impl Report {
     pub fn new(backend: Backend, circuit: String) -> Self {
         let system = System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
         let cpu = system.cpus().first().map_or("unknown CPU", |cpu| cpu.brand().trim()).to_owned();
-        let peak = (0..5).flat_map(|_| Backend::available()).filter_map(Backend::clmul_peak).reduce(f64::max);
-        Report { cpu, peak, backend, threads: rayon::current_num_threads(), circuit, measurements: Vec::new() }
+        Report { cpu, peak: None, backend, threads: rayon::current_num_threads(), circuit, measurements: Vec::new() }
+    }
+
+    /// Measures the peak, and keeps the highest so far.
+    pub fn raise_peak(&mut self) {
+        let peaks = (0..5).flat_map(|_| Backend::available()).filter_map(Backend::clmul_peak);
+        self.peak = peaks.chain(self.peak).reduce(f64::max);
     }
 
     fn over_peak(&self, measurement: &Measurement) -> Option<f64> {
