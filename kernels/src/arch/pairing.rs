@@ -206,22 +206,25 @@ pub unsafe fn pack<V: Vector>(out: &mut [u64], b: MatRef<'_>) {
     let (depth, width) = (b.rows(), Panel::<V>::WIDTH);
     let panel_len = (depth + 1) * width;
     assert!(out.len() == b.cols().div_ceil(width) * panel_len);
+    let (whole, edge) = out.split_at_mut(b.cols() / width * panel_len);
+    let (source, stride) = b.raw();
     for top in (0..depth).step_by(BAND) {
-        for (index, panel) in out.chunks_exact_mut(panel_len).enumerate() {
+        for (index, panel) in whole.chunks_exact_mut(panel_len).enumerate() {
             for l in top..depth.min(top + BAND) {
-                for v in 0..PANEL_VECTORS {
-                    let source = b.row(l).get(index * width + v * V::LANES..).unwrap_or_default();
-                    // SAFETY: no more is read than `source` holds, and row `l < depth` lies within the panel.
+                for at in (0..width).step_by(V::LANES) {
+                    // SAFETY: `b` has all columns of a whole panel, and row `l < depth` lies within the panel.
                     unsafe {
-                        let lanes = match source.len() {
-                            len if len < V::LANES => V::load_first(source.as_ptr(), len),
-                            _ => V::load(source.as_ptr()),
-                        };
-                        lanes.store(panel.as_mut_ptr().add(l * width + v * V::LANES));
+                        V::load(source.add(l * stride + index * width + at))
+                            .store(panel.as_mut_ptr().add(l * width + at));
                     }
                 }
             }
         }
+    }
+    for (l, row) in edge.chunks_exact_mut(width).take(depth).enumerate() {
+        let (kept, padding) = row.split_at_mut(b.cols() % width);
+        kept.copy_from_slice(&b.row(l)[b.cols() - kept.len()..]);
+        padding.fill(0);
     }
     for panel in out.chunks_exact_mut(panel_len) {
         // SAFETY: the panel holds `depth + 1` rows of the full width.

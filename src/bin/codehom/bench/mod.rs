@@ -52,7 +52,7 @@ struct Entry {
 pub fn execute(context: &Context, args: Args) -> Result {
     let (backend, bar) = (context.engine.backend(), &context.bar);
     // Sizes follow the speed, so that the whole takes under a minute on any CPU.
-    let fast = rough_rate(backend)? > 3e9;
+    let fast = rough_rate(backend)? > 2.5e9;
     let name = args.circuit.as_deref().unwrap_or(Path::new(if fast { "mul:24" } else { "mul:8" }));
     let circuit = Circuit::open(name)?;
     let entries = entries(context, &args, &circuit, fast)?;
@@ -103,7 +103,7 @@ pub fn execute(context: &Context, args: Args) -> Result {
 fn rough_rate(backend: Backend) -> Result<f64> {
     let mut rate = 0.0;
     for workload in workloads::kernels(backend).iter().filter(|workload| workload.name == "gemm/128") {
-        rate = measure(workload, backend, &[1], Summary::Fastest(Duration::from_millis(5)))?[0].rate();
+        rate = measure(workload, backend, &[1], Summary::Fastest(Duration::from_millis(50)))?[0].rate();
     }
     Ok(rate)
 }
