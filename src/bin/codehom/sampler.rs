@@ -26,8 +26,11 @@ mod unix {
         pub fn into_svg(self, title: &str) -> Result<Vec<u8>> {
             let report = self.0.report().build()?;
             drop(self);
-            let mut lines: Vec<_> =
-                report.data.iter().map(|(frames, count)| format!("{} {count}", stack(frames))).collect();
+            let samples: Vec<_> = report.data.iter().map(|(frames, count)| (names(frames), count)).collect();
+            // A build with line tables alone has names without modules, so nothing tells ours from the rest.
+            let filter = samples.iter().any(|(names, _)| names.iter().any(|name| is_ours(name)));
+            let stack = |names: &[String]| if filter { stack(names) } else { names.join(";") };
+            let mut lines: Vec<_> = samples.iter().map(|(names, count)| format!("{} {count}", stack(names))).collect();
             if lines.is_empty() {
                 lines.push("(over before the first sample) 1".to_owned());
             }
@@ -39,10 +42,13 @@ mod unix {
         }
     }
 
+    fn names(frames: &Frames) -> Vec<String> {
+        frames.frames.iter().flatten().rev().map(|symbol| plain(&symbol.name())).collect()
+    }
+
     /// Our own functions, outermost first, and then the library that the innermost one was in. The threads are merged,
     /// and a task starts where rayon started it, so that it looks the same whichever thread took it.
-    fn stack(frames: &Frames) -> String {
-        let names: Vec<String> = frames.frames.iter().flatten().rev().map(|symbol| plain(&symbol.name())).collect();
+    fn stack(names: &[String]) -> String {
         let task = names.iter().rposition(|name| name.ends_with("WorkerThread::execute")).unwrap_or(0);
         let mut stack: Vec<&str> = names[task..].iter().map(String::as_str).filter(|name| is_ours(name)).collect();
         let inside = names.iter().rposition(|name| is_ours(name)).map_or(0, |last| last + 1).max(task);
