@@ -22,6 +22,7 @@ pub use product::Packed;
 
 /// What a product does with the previous contents of its output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Accumulate {
     /// `c = a·b`.
     Replace,
@@ -31,6 +32,7 @@ pub enum Accumulate {
 
 /// Which threads an operation may use. The result is the same either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Parallelism {
     /// The calling thread alone.
     Sequential,

@@ -1,7 +1,7 @@
-//! `gfm`, over `fgf`'s GF(2^64). That has a tower basis, so results are compared on matrices of zeros and ones, which
-//! mean the same in both.
+//! `gfm`, over the faster of `fgf`'s two forms of GF(2^64). Both have tower bases, so results are compared on matrices
+//! of zeros and ones, which mean the same in any basis.
 
-use fgf::Gf64;
+use fgf::FieldKernels;
 use gf64_kernels::{Backend, Matrix, Parallelism};
 use gfm::{Ple, PleScratch};
 
@@ -11,7 +11,7 @@ use crate::measure::{ensure_agreement, multiply, print_rates, race, random_matri
 const PEER: &str = "gfm";
 const SIZE: usize = 1024;
 
-fn convert(matrix: &Matrix) -> Result<gfm::Matrix<Gf64>> {
+fn convert<F: FieldKernels>(matrix: &Matrix) -> Result<gfm::Matrix<F>> {
     let bytes: Vec<u8> = matrix.as_slice().iter().flat_map(|element| element.to_le_bytes()).collect();
     Ok(gfm::Matrix::from_rows(matrix.rows(), matrix.cols(), &bytes)?)
 }
@@ -22,9 +22,9 @@ fn random_bits(rows: usize, cols: usize, seed: u64) -> Matrix {
     matrix
 }
 
-fn cross_check(backend: Backend) -> Result {
+fn cross_check<F: FieldKernels>(backend: Backend) -> Result {
     let (a, b, mut c) = (random_bits(200, 130, 1), random_bits(130, 200, 2), Matrix::zeros(200, 200));
-    let mut their_c = convert(&c)?;
+    let mut their_c = convert::<F>(&c)?;
     multiply(backend, &mut c, &a, &b)?;
     gfm::mul_into(&mut their_c, &convert(&a)?, &convert(&b)?);
     ensure_agreement(their_c == convert(&c)?, PEER, "product")?;
@@ -33,9 +33,18 @@ fn cross_check(backend: Backend) -> Result {
 }
 
 pub fn compare(backend: Backend) -> Result {
-    cross_check(backend)?;
+    // `Gf64` has SIMD kernels for GFNI alone, and `FanPaar64` for AVX2.
+    #[cfg(target_arch = "x86_64")]
+    if !is_x86_feature_detected!("gfni") {
+        return compare_over::<fgf::FanPaar64>(backend, "FanPaar64");
+    }
+    compare_over::<fgf::Gf64>(backend, "Gf64")
+}
+
+fn compare_over<F: FieldKernels>(backend: Backend, field: &str) -> Result {
+    cross_check::<F>(backend)?;
     let [a, b, mut c] = [3, 4, 5].map(|seed| random_matrix(SIZE, SIZE, seed));
-    let (their_a, their_b, mut their_c) = (convert(&a)?, convert(&b)?, convert(&c)?);
+    let (their_a, their_b, mut their_c) = (convert::<F>(&a)?, convert(&b)?, convert(&c)?);
 
     let mut scratch = PleScratch::new();
     let full = |rank| ensure_agreement(rank == SIZE, PEER, "rank of a random matrix");
@@ -43,7 +52,7 @@ pub fn compare(backend: Backend) -> Result {
         || time(1, || full(backend.rank(a.view(), Parallelism::Sequential))),
         || time(1, || full(Ple::decompose(their_a.clone(), &mut scratch).rank())),
     )?;
-    print_rates(PEER, &format!("rank, {SIZE}^2"), SIZE.pow(3) / 3, seconds);
+    print_rates(PEER, &format!("rank, {SIZE}^2, theirs {field}"), SIZE.pow(3) / 3, seconds);
 
     let seconds = race(
         || time(1, || multiply(backend, &mut c, &a, &b)),
@@ -54,6 +63,6 @@ pub fn compare(backend: Backend) -> Result {
             })
         },
     )?;
-    print_rates(PEER, &format!("product, {SIZE}^3"), SIZE.pow(3), seconds);
+    print_rates(PEER, &format!("product, {SIZE}^3, theirs {field}"), SIZE.pow(3), seconds);
     Ok(())
 }
