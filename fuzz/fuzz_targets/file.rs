@@ -16,8 +16,10 @@ use libfuzzer_sys::fuzz_target;
 const SETS: [&str; 6] = ["hom", "paper", "apxmaj", "basic", "direct", "direct-field"];
 const FILES: [&str; 5] = ["secret.key", "public.key", "eval.key", "inputs.ct", "results.ct"];
 
+type Original = (Vec<u8>, Vec<usize>);
+
 /// Each file of each set, with its section boundaries.
-static ORIGINALS: LazyLock<[[(Vec<u8>, Vec<usize>); 5]; 6]> = LazyLock::new(|| {
+static ORIGINALS: LazyLock<[[Original; 5]; 6]> = LazyLock::new(|| {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/data/format-1");
     let read = |set, name| fs::read(root.join(set).join(name)).unwrap();
     SETS.map(|set| FILES.map(|name| read(set, name)).map(|bytes| (bytes.clone(), sealing::boundaries(&bytes))))
