@@ -49,6 +49,7 @@ fn axpy(y: &mut [Packing], alpha: u64, x: &[Packing]) {
 }
 
 /// The library has no matrix product, so this is a loop over its packed dot product. `b` is in slabs of `TERMS` rows.
+#[allow(clippy::useless_conversion, reason = "`Packing` is `Poly64` itself unless the build is tuned for the CPU")]
 fn product(c: &mut [Packing], a: &Matrix, b: &[[Packing; TERMS]]) {
     let width = SIZE / Packing::WIDTH;
     c.fill(Packing::ZERO);
