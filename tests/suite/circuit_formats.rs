@@ -228,8 +228,8 @@ fn aiger_faults() {
     refused("aag 4 2 0 1 2\n2\n4\n6\n6 2 4\n", 5, "truncated");
     refused("aag 20 2 0 1 1\n2\n20\n6\n6 2 2", 5, "truncated");
     refused(b"aig 2 1 0 1 1\n4\n\x02\x80", 3, "truncated");
-    refused("aig 2 1 0 1 1\n4\n", 3, "truncated");
-    refused("aig 2 1 0 1 1\n4", 2, "truncated");
+    refused("aig 2 1 0 1 1\n4  \n", 3, "truncated in binary AND 1");
+    refused("aig 2 1 0 1 1\n4   ", 2, "truncated in binary AND 1");
     refused("aag 1 1 0 0 0\n2\ni1 x\n", 3, "out of range");
     refused("aag 1 1 0 0 0\n2\ni0 x[", 3, "truncated");
     refused("aag 2 2 0 0 0\n2\n4\ni0 a[0]\ni1 a[0]\n", 5, "two ports are named `a[0]`");
