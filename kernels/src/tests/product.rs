@@ -120,6 +120,8 @@ fn every_method_matches_the_reference_at_block_edges() {
     }
     check_methods(&mut random, (137, 130, 131), Sequential);
     check_methods(&mut random, (33, 577, 65), Sequential);
+    // Several tiles of rows, each in two runs of steps.
+    check_methods(&mut random, (57, 700, 9), Sequential);
 }
 
 #[test]

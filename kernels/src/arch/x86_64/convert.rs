@@ -12,7 +12,7 @@ use std::sync::LazyLock;
 use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
 
 use super::curve::{BITS, Maps, OCTETS, PLACES};
-use super::planes::{Block, RightStep, Value, add_affine, prefetch, splat};
+use super::planes::{RightStep, Value, add_affine, prefetch, splat};
 use crate::arch::vector::Vector;
 use crate::{Accumulate, Backend, MatMut, MatRef};
 
@@ -137,24 +137,25 @@ impl Evaluator {
     }
 }
 
-/// Converts a left operand to blocks, by group and then by step.
+/// Converts a left operand, by place, group and step.
 #[inline(never)]
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,gfni,vpclmulqdq")]
 pub fn left_to_planes(out: &mut [u64], a: MatRef<'_>) {
     let (steps, (start, stride)) = (a.cols().div_ceil(64), a.raw());
+    let out: &mut [Value] = cast_slice_mut(out);
+    let blocks = out.len() / PLACES;
     let mut evaluator = Evaluator(Zeroable::zeroed());
-    for (group, blocks) in cast_slice_mut::<_, Block>(out).chunks_exact_mut(steps).enumerate() {
-        for (step, block) in blocks.iter_mut().enumerate() {
-            let (top, left) = (8 * group, 64 * step);
-            let next = start.wrapping_add(if step + 1 < steps { top * stride + left + 64 } else { (top + 8) * stride });
-            // SAFETY: the position grows with `i` and `j`.
-            unsafe { evaluator.read(a, |i, j| (top + i, left + 8 * j)) };
-            evaluator.evaluate(|place, value| {
-                prefetch(next.wrapping_add(place / 4 * stride + place % 4 * 16), 2);
-                prefetch(block.as_ptr().wrapping_add(PLACES + place), BITS);
-                block[place] = value;
-            });
-        }
+    for block in 0..blocks {
+        let (top, left) = (block / steps * 8, block % steps * 64);
+        let next = start.wrapping_add(if left + 64 < a.cols() { top * stride + left + 64 } else { (top + 8) * stride });
+        // SAFETY: the position grows with `i` and `j`.
+        unsafe { evaluator.read(a, |i, j| (top + i, left + 8 * j)) };
+        evaluator.evaluate(|place, value| {
+            let slot = &mut out[place * blocks + block];
+            prefetch(next.wrapping_add(place / 4 * stride + place % 4 * 16), 2);
+            prefetch(std::ptr::from_ref(slot).wrapping_add(1), BITS);
+            *slot = value;
+        });
     }
 }
 
@@ -183,17 +184,17 @@ pub fn right_to_planes(out: &mut [u64], b: MatRef<'_>) {
 struct Interpolator([[__m512i; 8]; OCTETS]);
 
 impl Interpolator {
-    /// Interpolates a block, and hands the 64 vectors of elements to `emit(i, j, _)`.
+    /// Interpolates a block from its `value` at each place, and hands its 64 vectors of elements to `emit(i, j, _)`.
     ///
     /// Bit `7 - j` of byte `i` of a lane of the planes becomes the same lane of vector `(i, j)`.
     #[inline]
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,gfni,vpclmulqdq")]
-    fn interpolate(&mut self, block: &Block, mut emit: impl FnMut(usize, usize, __m512i)) {
+    fn interpolate(&mut self, value: impl Fn(usize) -> Value, mut emit: impl FnMut(usize, usize, __m512i)) {
         /// As `x`, this makes byte `j` of the result out of bit `7 - j` of each byte of `m`.
         const TRANSPOSE_BITS: u64 = 0x0102_0408_1020_4080;
         for (octet, vectors) in self.0.iter_mut().enumerate() {
             // The last octet has one place, and the matrices ignore its other half.
-            let planes = transpose(cast([block[2 * octet], block[(2 * octet + 1).min(PLACES - 1)]]));
+            let planes = transpose(cast([value(2 * octet), value((2 * octet + 1).min(PLACES - 1))]));
             for (vector, planes) in vectors.iter_mut().zip(planes) {
                 *vector = _mm512_gf2p8affine_epi64_epi8::<0>(splat(TRANSPOSE_BITS), planes);
             }
@@ -219,23 +220,25 @@ impl Interpolator {
     }
 }
 
-/// Converts the blocks of a product, which come by group and then by strip.
+/// Converts the planes of a product, which come by place, group and strip.
 #[inline(never)]
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,gfni,vpclmulqdq")]
 pub fn planes_to_elements(mut c: MatMut<'_>, planes: &[u64], accumulate: Accumulate) {
-    let mut blocks = cast_slice::<_, Block>(planes).iter();
+    let planes: &[Value] = cast_slice(planes);
+    let blocks = planes.len() / PLACES;
     let (rows, cols, (start, stride)) = (c.rows(), c.cols(), c.raw());
     let mut interpolator = Interpolator(Zeroable::zeroed());
     for top in (0..rows).step_by(8) {
         for left in (0..cols).step_by(64) {
-            let block = blocks.next().expect("the planes cover the matrix");
-            let next_block = std::ptr::from_ref(block).wrapping_add(1).cast::<[__m512i; 2]>();
+            let block = &planes[top / 8 * cols.div_ceil(64) + left / 64..];
             let to_next = if left + 64 < cols { 64 } else { 8 * stride - left };
-            interpolator.interpolate(block, |i, j, elements| {
+            let value = |place| block[place * blocks];
+            interpolator.interpolate(value, |i, j, elements| {
                 let (row, col) = (top + j, left + 8 * i);
                 let target = start.wrapping_add(row * stride + col);
                 prefetch(target.wrapping_add(to_next), 1);
-                prefetch(next_block.wrapping_add(8 * i + j), 2);
+                let next_value = block.as_ptr().wrapping_add((4 * i + j / 2) * blocks + 1);
+                prefetch(next_value.cast::<[__m512i; 2]>().wrapping_add(j % 2), 2);
                 if row < rows {
                     // SAFETY: the row has `cols - col` elements from `target` on.
                     unsafe { elements.write(target, cols.saturating_sub(col), accumulate) }

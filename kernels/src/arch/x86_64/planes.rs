@@ -19,8 +19,6 @@ use crate::buffer::Scratch;
 
 /// The planes of 512 elements at one place.
 pub type Value = [__m512i; BITS];
-/// The planes of 512 elements at every place.
-pub type Block = [Value; PLACES];
 /// One place of a step of a strip. Entry `l` meets lane `l` of the left operand's planes.
 pub type RightStep = [Value; 8];
 /// The three terms of one part of a group and a step of the left operand.
@@ -30,10 +28,11 @@ type Terms = [[u64; 8]; 3];
 const STEP_WORDS: usize = 3 * size_of::<Terms>() / size_of::<u64>();
 /// The most groups in a tile. Their sums take three registers each.
 const TILE_GROUPS: usize = 6;
-/// The most steps in a tile. Its terms and a strip then share the first-level cache.
+/// The steps in a tile, for each tile that shares the right operand. A lone tile waits for that operand, and prefetches
+/// it best in short runs. Many tiles find it in cache, and long runs spare them updates of the product.
 const TILE_STEPS: usize = 4;
 
-const _: () = assert!(size_of::<Block>() == PlaneKernels::BLOCK_WORDS * size_of::<u64>());
+const _: () = assert!(PLACES * size_of::<Value>() == PlaneKernels::BLOCK_WORDS * size_of::<u64>());
 
 #[inline]
 #[target_feature(enable = "avx512f")]
@@ -115,12 +114,13 @@ fn fold(low: [__m512i; 2], [x, y]: [__m512i; 2], sum: [__m512i; 2]) -> Value {
     [xor(low[0], high[0]), xor(low[1], high[1]), xor(sum[0], high[0]), xor(sum[1], high[1])]
 }
 
-/// A product of planes under way. The blocks of `c` go by group and then by strip, those of `a` by group and then by
-/// step, and `b` goes by strip, place and step.
+/// A product of planes under way. `c` goes by place, group and strip, `a` by place, group and step, and `b` by strip,
+/// place and step.
 struct Product<'a> {
-    c: &'a mut [Block],
-    a: &'a [Block],
+    c: &'a mut [Value],
+    a: &'a [Value],
     b: &'a [RightStep],
+    groups: usize,
     steps: usize,
     strips: usize,
     /// Room for the terms of a tile of `a`.
@@ -133,18 +133,18 @@ impl Product<'_> {
     #[target_feature(enable = "avx512f,gfni")]
     fn plane_tile<const GROUPS: usize>(&mut self, place: usize, top: usize, inner: Range<usize>) {
         let (steps, strips, len) = (self.steps, self.strips, inner.len());
-        let a = &self.a[top * steps..];
-        let c = &mut self.c[top * strips..];
+        let a = &self.a[(place * self.groups + top) * steps..];
+        let c = &mut self.c[(place * self.groups + top) * strips..];
         let room: &mut [[Terms; GROUPS]] = cast_slice_mut(&mut self.room[..len * GROUPS * STEP_WORDS]);
         for group in 0..GROUPS {
             for (step, block) in a[group * steps..][inner.clone()].iter().enumerate() {
                 for part in 0..3 {
-                    room[part * len + step][group] = cast(terms(&block[place], part));
+                    room[part * len + step][group] = cast(terms(block, part));
                 }
             }
         }
         // Where these groups go on.
-        let (next_place, next_step) = if inner.end < steps { (place, inner.end) } else { (place + 1, 0) };
+        let next_a = if inner.end < steps { inner.end } else { self.groups * steps };
         let start = |strip: usize| (strip * PLACES + place) * steps + inner.start;
         for strip in 0..strips {
             let next = if strip + 1 < strips { start(strip + 1) } else { start(0) + len };
@@ -153,18 +153,17 @@ impl Product<'_> {
             let b = &self.b[start(strip)..][..len];
             let low = part::<GROUPS, 0, 3>(&room[..len], b, &mut ahead);
             for group in 0..GROUPS {
-                prefetch(&raw const c[group * strips + strip][place], BITS);
+                prefetch(&raw const c[group * strips + strip], BITS);
             }
             let high = part::<GROUPS, 1, 3>(&room[len..], b, &mut ahead);
             for step in (strip..len).step_by(strips) {
                 for group in 0..GROUPS {
-                    let block = a.as_ptr().wrapping_add(group * steps + next_step + step);
-                    prefetch(block.cast::<Value>().wrapping_add(next_place), BITS);
+                    prefetch(a.as_ptr().wrapping_add(next_a + group * steps + step), BITS);
                 }
             }
             let sum = part::<GROUPS, 2, 2>(&room[2 * len..], b, &mut ahead);
             for group in 0..GROUPS {
-                let slot = &mut c[group * strips + strip][place];
+                let slot = &mut c[group * strips + strip];
                 for (slot, plane) in slot.iter_mut().zip(fold(low[group], high[group], sum[group])) {
                     *slot = if inner.start == 0 { plane } else { xor(*slot, plane) };
                 }
@@ -177,15 +176,17 @@ impl Product<'_> {
 #[inline(never)]
 #[target_feature(enable = "avx512f,gfni")]
 pub fn plane_product(c: &mut [u64], a: &[u64], b: &[u64], steps: usize) {
-    let (c, a, b): (&mut [Block], &[Block], &[RightStep]) = (cast_slice_mut(c), cast_slice(a), cast_slice(b));
-    let (groups, strips) = (a.len() / steps, b.len() / (PLACES * steps));
-    let mut product = Product { c, a, b, steps, strips, room: Scratch::new(TILE_STEPS * TILE_GROUPS * STEP_WORDS) };
+    let (c, a, b): (&mut [Value], &[Value], &[RightStep]) = (cast_slice_mut(c), cast_slice(a), cast_slice(b));
+    let (groups, strips) = (a.len() / (PLACES * steps), b.len() / (PLACES * steps));
     let tiles = groups.div_ceil(TILE_GROUPS);
+    let tile_steps = steps.div_ceil(steps.div_ceil(TILE_STEPS * tiles));
+    let room = Scratch::new(tile_steps * TILE_GROUPS * STEP_WORDS);
+    let mut product = Product { c, a, b, groups, steps, strips, room };
     for place in 0..PLACES {
-        for first in (0..steps).step_by(TILE_STEPS) {
+        for first in (0..steps).step_by(tile_steps) {
             for index in 0..tiles {
                 let (top, bottom) = (groups * index / tiles, groups * (index + 1) / tiles);
-                let inner = first..steps.min(first + TILE_STEPS);
+                let inner = first..steps.min(first + tile_steps);
                 match bottom - top {
                     1 => product.plane_tile::<1>(place, top, inner),
                     2 => product.plane_tile::<2>(place, top, inner),
