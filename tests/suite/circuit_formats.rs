@@ -96,6 +96,16 @@ fn text_loads_however_it_was_saved() {
 }
 
 #[test]
+fn binary_aiger_that_was_saved_as_text_is_refused() {
+    // Its gates are ASCII, with two newlines among them.
+    let text = String::from_utf8(sample("adder.aig")).unwrap();
+    refused(text.replace('\n', "\r"), 1, "line endings or encoding were converted");
+    refused(text.replace('\n', "\r\n"), 1, "converted");
+    refused(format!("\u{feff}{text}"), 1, "converted");
+    refused(text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>(), 1, "converted");
+}
+
+#[test]
 fn a_file_cut_anywhere_in_its_logic_is_refused() {
     for (file, _) in ADDERS {
         let bytes = sample(file);

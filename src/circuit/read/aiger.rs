@@ -61,6 +61,17 @@ fn header(lines: &mut Lines) -> Parsed<Header> {
     Ok(Header { binary, highest_variable, inputs, outputs, ands })
 }
 
+/// Refuses a binary file that was saved as text. That rewrites bytes of its gates, which may still read as a circuit.
+pub(super) fn check_unconverted(saved: &[u8], decoded: &[u8]) -> Parsed<()> {
+    let first_break = || memchr::memchr2(b'\n', b'\r', decoded).map(|at| decoded[at]);
+    if decoded.starts_with(b"aig") && (!saved.starts_with(b"aig") || first_break() == Some(b'\r')) {
+        let cause = "binary AIGER whose line endings or encoding were converted, which corrupts its gates: \
+                     copy the original as binary, or use the text form (aag)";
+        return fault(1, cause);
+    }
+    Ok(())
+}
+
 struct And {
     literal: u32,
     operands: [u32; 2],

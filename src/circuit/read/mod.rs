@@ -67,7 +67,7 @@ fn detect(text: &[u8]) -> Parsed<Option<Reader>> {
 pub(super) fn bytes(bytes: &[u8], name: &str, flat: bool) -> Result<Draft> {
     let text = text::decode(bytes);
     let read = || match detect(&text)? {
-        Some(reader) => reader(&text, flat),
+        Some(reader) => aiger::check_unconverted(bytes, &text).and_then(|()| reader(&text, flat)),
         None => fault(1, "the file holds no circuit: it is empty, or all comments"),
     };
     read().map_err(|fault| fault.in_file(name))
