@@ -81,12 +81,21 @@ unsafe fn combine<V: Vector>(out: *mut u64, len: usize, x: impl Operand, y: impl
     // SAFETY: whole vectors end at `whole <= len`, and the tail touches only the `rest` words after them.
     unsafe {
         let mut at = 0;
-        // The multiplies of several vectors go first, so that no reduction waits for its own.
-        while at + BATCH * V::LANES <= len {
+        // The multiplies run a batch ahead, so that no reduction waits for its own, and no load for a recent store
+        // whose address merely ends in the same bits.
+        let batch = BATCH * V::LANES;
+        if batch <= len {
             let mut products = [Products::<V>::zero(); BATCH];
             for (i, product) in products.iter_mut().enumerate() {
-                let at = at + i * V::LANES;
-                *product = product.mul_add(x.get(at, V::LANES), y.get(at, V::LANES));
+                *product = product.mul_add(x.get(i * V::LANES, V::LANES), y.get(i * V::LANES, V::LANES));
+            }
+            while at + 2 * batch <= len {
+                for product in &mut products {
+                    let result = product.reduce().xor(z.get(at, V::LANES));
+                    *product = Products::zero().mul_add(x.get(at + batch, V::LANES), y.get(at + batch, V::LANES));
+                    result.store(out.add(at));
+                    at += V::LANES;
+                }
             }
             for product in products {
                 product.reduce().xor(z.get(at, V::LANES)).store(out.add(at));
