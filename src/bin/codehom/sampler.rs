@@ -36,6 +36,7 @@ mod unix {
             }
             let mut options = flamegraph::Options::default();
             (options.title, options.hash) = (title.to_owned(), true);
+            options.text_truncate_direction = flamegraph::TextTruncateDirection::Right;
             let mut svg = Vec::new();
             flamegraph::from_lines(&mut options, lines.iter().map(String::as_str), &mut svg)?;
             Ok(svg)
@@ -56,7 +57,13 @@ mod unix {
             |name: &&str| ["core::", "std::", "alloc::", "rayon", "_"].iter().any(|start| name.starts_with(start));
         stack.extend(names[inside..].iter().map(String::as_str).find(|name| name.contains("::") && !plumbing(name)));
         stack.dedup();
-        if stack.is_empty() { "rayon, between tasks".to_owned() } else { stack.join(";") }
+        let labels: Vec<_> = stack.into_iter().map(label).collect();
+        if labels.is_empty() { "rayon, between tasks".to_owned() } else { labels.join(";") }
+    }
+
+    /// The function before its path, since a narrow box shows only the start.
+    fn label(name: &str) -> String {
+        name.rsplit_once("::").map_or(name.to_owned(), |(path, function)| format!("{function} ({path})"))
     }
 
     fn is_ours(name: &str) -> bool {
@@ -86,6 +93,12 @@ mod unix {
     fn names_lose_generics_traits_and_closures() {
         assert_eq!(plain("<a::B<c::D> as e::F<G>>::run::{{closure}}"), "a::B::run");
         assert_eq!(plain("a::b::<impl c::D>::run<fn() -> E>"), "a::b::run");
+    }
+
+    #[test]
+    fn a_stack_keeps_our_functions_and_puts_their_names_first() {
+        let names = ["std::rt::start", "codehom::engine::run", "rayon::join", "gf64_kernels::gemm", "chacha20::fill"];
+        assert_eq!(stack(&names.map(String::from)), "run (codehom::engine);gemm (gf64_kernels);fill (chacha20)");
     }
 }
 
