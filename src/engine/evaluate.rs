@@ -1,109 +1,21 @@
 //! The levelled template: a stage of gates, a refresh, and again. Nothing here can reach a secret key.
-//!
-//! With a key per level, a refresh is a boost of every live wire to the next level. With a reused key, it is one
-//! reencryption of the values that feed products.
 
-use std::ops::{AddAssign, Range};
+use std::ops::Range;
 use std::time::Instant;
 
 use gf64_kernels::{Matrix, Parallelism};
 
 use super::footprint::Footprint;
+use super::route::{Hop, Route};
 use super::stage::Pass;
-use super::{Ciphertexts, Engine, EvalKey, Form, Shape, Step, resources};
-use crate::circuit::{Circuit, Refresh, Schedule};
+use super::{Ciphertexts, Engine, EvalKey, Form, Shape, Step, Work, resources};
+use crate::circuit::Circuit;
 use crate::error::{Error, Result};
-use crate::params::{Keying, Suite, Vote};
+use crate::params::Keying;
 use crate::scheme::boost;
 use crate::scheme::copies::Batch;
 use crate::scheme::majority::Voter;
 use crate::scheme::reencrypt::Reencryptor;
-
-/// What an evaluation did, summed over its rows.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Work {
-    /// Rows.
-    pub rows: u64,
-    /// Products in the circuit.
-    pub and_gates: u64,
-    /// Wires that went through a vote, the inputs included.
-    pub boosted_wires: u64,
-    /// Products of one ciphertext and one reencryption key.
-    pub reencryptions: u64,
-    /// Multiply-adds in those products.
-    pub multiply_adds: u64,
-    /// Elapsed time, with the reading of keys and without scheduling.
-    pub seconds: f64,
-}
-
-impl AddAssign for Work {
-    fn add_assign(&mut self, other: Work) {
-        self.rows += other.rows;
-        self.and_gates += other.and_gates;
-        self.boosted_wires += other.boosted_wires;
-        self.reencryptions += other.reencryptions;
-        self.multiply_adds += other.multiply_adds;
-        self.seconds += other.seconds;
-    }
-}
-
-impl Work {
-    /// Counts one refresh of `wires` wires.
-    pub(super) fn count(&mut self, suite: &Suite, step: Hop, wires: usize) {
-        let outputs = (wires * suite.key_grid().1) as u64;
-        let size = |(key, width): (usize, usize)| width as u64 * suite.key_elements(step.level, key);
-        self.boosted_wires += if step.vote == Vote::None { 0 } else { wires as u64 };
-        self.reencryptions += outputs * step.vote.widths().sum::<usize>() as u64;
-        let added = outputs.saturating_mul(step.vote.widths().enumerate().map(size).sum());
-        self.multiply_adds = self.multiply_adds.saturating_add(added);
-    }
-}
-
-/// One refresh: the level that it leaves, and its vote.
-#[derive(Clone, Copy)]
-pub(super) struct Hop {
-    pub level: usize,
-    pub vote: Vote,
-}
-
-/// The refreshes that take ciphertexts through a circuit.
-pub(super) struct Route<'a> {
-    suite: &'a Suite,
-    pub schedule: &'a Schedule,
-    /// Those that the inputs need before the first gate.
-    pub entry: Vec<Hop>,
-    first_level: usize,
-}
-
-impl<'a> Route<'a> {
-    pub fn new(suite: &'a Suite, circuit: &'a Circuit, level: usize, form: Form) -> Self {
-        let hop = |level, vote| Hop { level, vote };
-        let entry = match (suite.keying, form) {
-            (_, Form::Clean) => Vec::new(),
-            (Keying::PerLevel, _) => (0..suite.input_rounds).map(|level| hop(level, suite.vote)).collect(),
-            (Keying::Reused, Form::Fresh) => vec![hop(0, suite.vote)],
-            (Keying::Reused, Form::Product) => vec![hop(0, Vote::None)],
-        };
-        Route { suite, schedule: schedule(suite, circuit), entry, first_level: level.max(suite.input_rounds) }
-    }
-
-    /// The refresh after stage `index`. Its level is the one that the stage runs at.
-    pub fn after(&self, index: usize) -> Hop {
-        match self.suite.keying {
-            Keying::PerLevel => Hop { level: self.first_level + index, vote: self.suite.vote },
-            Keying::Reused => Hop { level: 0, vote: Vote::None },
-        }
-    }
-
-    pub fn last_level(&self) -> usize {
-        self.after(self.schedule.stages().len() - 1).level
-    }
-}
-
-pub(crate) fn schedule<'a>(suite: &Suite, circuit: &'a Circuit) -> &'a Schedule {
-    circuit.schedule(if suite.keying == Keying::Reused { Refresh::ProductOperands } else { Refresh::EveryLiveWire })
-}
 
 impl Engine {
     /// Evaluates `circuit` on every row. The result can feed another evaluation while depth is left.

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use gf64_kernels::{Backend, Matrix, Parallelism};
 
 use super::Form;
-use super::evaluate::Route;
+use super::route::Route;
 use crate::params::{Code, Keying, Suite, Vote};
 use crate::scheme::majority;
 

@@ -4,8 +4,8 @@ use std::time::Instant;
 
 use gf64_kernels::{Accumulate, Matrix, Parallelism};
 
-use super::evaluate::Route;
 use super::footprint::{self, Footprint};
+use super::route::Route;
 use super::{Engine, Form, Plan, Work};
 use crate::error::Result;
 use crate::params::model::{self, any};

@@ -10,7 +10,9 @@ mod keygen;
 mod keys;
 mod plan;
 pub(crate) mod resources;
+mod route;
 pub(crate) mod stage;
+mod work;
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -22,7 +24,6 @@ pub use ciphertexts::Ciphertexts;
 pub(crate) use ciphertexts::{Form, Shape};
 pub(crate) use crypt::{Decryptor, Encryptor};
 pub(crate) use evaluate::Evaluator;
-pub use evaluate::Work;
 pub(crate) use footprint::rows_within_budget;
 pub use forecast::{Forecast, NoiseLevel};
 pub use gates::{EncryptedBit, Gates};
@@ -31,6 +32,7 @@ pub(crate) use keygen::Keygen;
 pub(crate) use keys::{ChainSource, Tag};
 pub use keys::{DecryptionKey, EncryptionKey, EvalKey, KeySet, PublicKey, RecoveredKey, SecretKey};
 pub use plan::Plan;
+pub use work::Work;
 
 use crate::error::{Error, Result};
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::resources::{self, format_bytes};
-use super::{Form, evaluate};
+use super::{Form, route};
 use crate::circuit::{Circuit, Domain, Schedule};
 use crate::error::{Error, Result};
 use crate::params::model::{Failure, Job, Model};
@@ -75,7 +75,7 @@ impl Plan {
     }
 
     pub(crate) fn schedule(&self) -> Option<&Schedule> {
-        self.circuit.as_ref().map(|circuit| evaluate::schedule(&self.suite, circuit))
+        self.circuit.as_ref().map(|circuit| route::schedule(&self.suite, circuit))
     }
 
     /// The evaluation key's field elements, in bytes.
