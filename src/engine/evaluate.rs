@@ -1,21 +1,20 @@
-//! The levelled template: a stage of gates, a refresh, and again. Nothing here can reach a secret key.
+//! Evaluating a circuit on any number of rows, a chunk at a time. Nothing here can reach a secret key.
 
 use std::ops::Range;
 use std::time::Instant;
 
-use gf64_kernels::{Matrix, Parallelism};
+use gf64_kernels::Parallelism;
+use rayon::prelude::*;
 
 use super::footprint::Footprint;
-use super::route::{Hop, Route};
-use super::stage::Pass;
+use super::route::Route;
+use super::share::{Course, Share, Sharing};
 use super::{Ciphertexts, Engine, EvalKey, Form, Shape, Step, Work, resources};
 use crate::circuit::Circuit;
 use crate::error::{Error, Result};
 use crate::params::Keying;
-use crate::scheme::boost;
 use crate::scheme::copies::Batch;
 use crate::scheme::majority::Voter;
-use crate::scheme::reencrypt::Reencryptor;
 
 impl Engine {
     /// Evaluates `circuit` on every row. The result can feed another evaluation while depth is left.
@@ -34,11 +33,14 @@ impl Engine {
         let (shape, rows) = (evaluator.output.clone(), inputs.rows);
         resources::check_allocation(shape.row_elements().saturating_mul(8 * rows as u64))?;
         let mut batch = Batch::zeros(shape.copies(), rows * shape.wires(), shape.length())?;
+        let mut filled = 0;
         for first in (0..rows).step_by(evaluator.chunk_rows) {
-            let chunk = evaluator.run(&inputs.batch, first..rows.min(first + evaluator.chunk_rows), |_, _| Ok(()))?;
-            for (whole, part) in batch.planes.iter_mut().zip(&chunk.planes) {
-                let start = first * shape.wires() * shape.length();
-                whole.as_mut_slice()[start..][..part.as_slice().len()].copy_from_slice(part.as_slice());
+            for (outputs, count) in evaluator.run(&inputs.batch, first..rows.min(first + evaluator.chunk_rows))? {
+                let range = filled..filled + count * shape.wires() * shape.length();
+                for (whole, part) in batch.planes.iter_mut().zip(&outputs.planes) {
+                    whole.as_mut_slice()[range.clone()].copy_from_slice(part.as_slice());
+                }
+                filled = range.end;
             }
         }
         Ok((Ciphertexts { shape, rows, batch }, evaluator.work))
@@ -48,17 +50,9 @@ impl Engine {
 /// Evaluates one chunk of rows after another in the same memory.
 pub(crate) struct Evaluator<'a> {
     engine: &'a Engine,
-    key: &'a EvalKey,
-    route: Route<'a>,
+    course: Course<'a>,
+    shares: Vec<Share>,
     and_gates: usize,
-    /// The input wires that matter, and their slots.
-    used: (Vec<usize>, Vec<u32>),
-    reused: Option<Reencryptor>,
-    tables: Matrix,
-    voter: Voter,
-    /// Wires on their way into a refresh, and out of it.
-    stale: Batch,
-    fresh: Batch,
     total_rows: usize,
     /// The most rows that `run` should get at once.
     pub chunk_rows: usize,
@@ -101,84 +95,54 @@ impl<'a> Evaluator<'a> {
             widths: circuit.output_widths().to_vec(),
         };
         let inputs = route.schedule.inputs().iter().enumerate();
+        let used = inputs.filter_map(|(wire, slot)| Some((wire, (*slot)?))).unzip();
         Ok(Evaluator {
-            used: inputs.filter_map(|(wire, slot)| Some((wire, (*slot)?))).unzip(),
-            and_gates: circuit.and_gates(),
-            work: Work { seconds: start.elapsed().as_secs_f64(), ..Work::default() },
-            chunk_rows: footprint.chunk_rows,
-            total_rows: rows,
-            tables: Matrix::default(),
-            voter: Voter::default(),
-            stale: Batch::default(),
-            fresh: Batch::default(),
             engine,
-            key,
-            route,
-            reused,
+            course: Course { backend: engine.backend, key, route, used, reused, voter: Voter::default() },
+            shares: Vec::new(),
+            and_gates: circuit.and_gates(),
+            total_rows: rows,
+            chunk_rows: footprint.chunk_rows,
             output,
+            work: Work { seconds: start.elapsed().as_secs_f64(), ..Work::default() },
         })
     }
 
-    /// The outputs for some `rows` of `inputs`. `watch` sees the level and the ciphertexts after each refresh.
-    pub fn run(
-        &mut self,
-        inputs: &Batch,
-        rows: Range<usize>,
-        mut watch: impl FnMut(usize, &Batch) -> Result<()>,
-    ) -> Result<&Batch> {
-        let (start, schedule, count) = (Instant::now(), self.route.schedule, rows.len());
-        let stages = schedule.stages().len();
+    /// The outputs for some `rows` of `inputs`: batches in order, each with its number of rows.
+    pub fn run(&mut self, inputs: &Batch, rows: Range<usize>) -> Result<impl Iterator<Item = (&Batch, usize)>> {
+        let (start, course, count) = (Instant::now(), &self.course, rows.len());
+        let (steps, stages) = (course.route.steps(), course.route.schedule.stages().len());
         let (done, total) = (self.work.rows as usize * stages, self.total_rows * stages);
         self.engine.report(Step::Evaluate, done, total)?;
-        self.take_inputs(inputs, rows);
-        for hop in self.route.entry.clone() {
-            watch(self.refresh(hop)?, &self.fresh)?;
-            std::mem::swap(&mut self.stale, &mut self.fresh);
-        }
-        std::mem::swap(&mut self.stale, &mut self.fresh);
 
-        let (backend, slots, lasting) = (self.engine.backend, schedule.slots(), self.reused.is_some());
-        let mut refreshed = None;
-        for (index, stage) in schedule.stages().enumerate() {
-            let last = index + 1 == stages;
-            let (arriving, ops) = (refreshed.unwrap_or(&self.used.1[..]), stage.ops);
-            let leaving = if last { schedule.outputs() } else { stage.refresh };
-            let pass = Pass { backend, slots, lasting, arriving, ops, leaving };
-            pass.run(count, &self.fresh, &mut self.stale, &mut self.tables)?;
-            if !last {
-                watch(self.refresh(self.route.after(index))?, &self.fresh)?;
-            }
-            refreshed = Some(stage.refresh);
-            self.engine.report(Step::Evaluate, done + (index + 1) * count, total)?;
+        let Sharing { shares, span } = Sharing::new(&course.route, count);
+        self.shares.resize_with(shares, Share::default);
+        self.shares.par_iter_mut().enumerate().for_each(|(index, share)| {
+            let bound = |index| rows.start + count * index / shares;
+            share.load(course, inputs, bound(index)..bound(index + 1), shares);
+        });
+        for first in (0..steps).step_by(span) {
+            let end = steps.min(first + span);
+            let advance = |share: &mut Share| (first..end).try_for_each(|step| share.advance(course, step).map(drop));
+            self.shares.par_iter_mut().with_max_len(1).try_for_each(advance)?;
+            self.engine.report(Step::Evaluate, done + stages.saturating_sub(steps - end) * count, total)?;
         }
+        self.shares.iter().for_each(|share| self.work += share.work);
         self.work.rows += count as u64;
         self.work.and_gates += (count * self.and_gates) as u64;
         self.work.seconds += start.elapsed().as_secs_f64();
-        Ok(&self.stale)
+        Ok(self.shares.iter().map(|share| (&share.stale, share.rows)))
     }
 
-    fn take_inputs(&mut self, inputs: &Batch, rows: Range<usize>) {
-        let (wires, used, length) = (self.route.schedule.inputs().len(), &self.used.0, inputs.length());
-        self.stale.reshape(inputs.copies(), rows.len() * used.len(), length);
-        for (taken, plane) in self.stale.planes.iter_mut().zip(&inputs.planes) {
-            let sources = rows.clone().flat_map(|row| used.iter().map(move |wire| plane.row(row * wires + wire)));
-            taken.as_mut_slice().chunks_exact_mut(length).zip(sources).for_each(|(to, from)| to.copy_from_slice(from));
-        }
-    }
-
-    /// Takes `stale` to `fresh`, and returns the level that it arrives at.
-    fn refresh(&mut self, hop: Hop) -> Result<usize> {
-        let (suite, wires) = (&*self.key.tag.suite, self.stale.count());
-        self.work.count(suite, hop, wires);
-        let level = if self.reused.is_some() { 0 } else { hop.level + 1 };
-        self.fresh.reshape(Form::Clean.copies(suite), wires, suite.code_at(level).length);
-        match &self.reused {
-            Some(key) => self.voter.vote_reusing(key, hop.vote, &self.stale, &mut self.fresh.planes[0])?,
-            None => {
-                let chain = |output| self.key.chains.chain(hop.level, output);
-                boost::boost(self.engine.backend, &self.voter, hop.vote, &self.stale, &mut self.fresh, chain)?;
+    /// The outputs for the first row of `inputs`. `watch` sees the level and the ciphertexts after each refresh.
+    pub fn watch(&self, inputs: &Batch, mut watch: impl FnMut(usize, &Batch) -> Result<()>) -> Result<Batch> {
+        let mut share = Share::default();
+        share.load(&self.course, inputs, 0..1, 1);
+        for step in 0..self.course.route.steps() {
+            if let Some(level) = share.advance(&self.course, step)? {
+                watch(level, &share.fresh)?;
             }
         }
-        Ok(level)
+        Ok(share.stale)
     }
 }

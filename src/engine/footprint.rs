@@ -6,6 +6,7 @@ use gf64_kernels::{Backend, Matrix, Parallelism};
 
 use super::Form;
 use super::route::Route;
+use super::share::Sharing;
 use crate::params::{Code, Keying, Suite, Vote};
 use crate::scheme::majority;
 
@@ -68,7 +69,8 @@ impl Footprint {
             Keying::PerLevel => threads.min(copies) * (slots as u64 * ciphertext + packed + layers),
         };
         let voted = if route.entry.is_empty() { 0 } else { layer };
-        let product_rows = (chunk_rows * schedule.refreshed()).div_ceil((schedule.stages().len() - 1).max(1));
+        let share_rows = chunk_rows / Sharing::new(route, chunk_rows).shares;
+        let product_rows = (share_rows * schedule.refreshed()).div_ceil((schedule.stages().len() - 1).max(1));
         Footprint {
             chunk_rows,
             product_rows: if schedule.refreshed() < vote.fan_in() * inputs {

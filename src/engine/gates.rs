@@ -126,7 +126,7 @@ impl Gates {
 
     fn refresh(&self, vote: Vote, input: &Batch) -> Result<Matrix> {
         let mut out = Matrix::zeros(1, input.length());
-        Voter::default().vote_reusing(&self.key, vote, input, &mut out)?;
+        Voter::default().vote_reusing(&self.key, vote, input, &mut out, 1)?;
         Ok(out)
     }
 

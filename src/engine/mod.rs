@@ -11,6 +11,7 @@ mod keys;
 mod plan;
 pub(crate) mod resources;
 mod route;
+mod share;
 pub(crate) mod stage;
 mod work;
 

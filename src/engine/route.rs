@@ -16,7 +16,7 @@ pub(super) struct Hop {
 
 /// The refreshes that take ciphertexts through a circuit.
 pub(super) struct Route<'a> {
-    suite: &'a Suite,
+    pub suite: &'a Suite,
     pub schedule: &'a Schedule,
     /// Those that the inputs need before the first gate.
     pub entry: Vec<Hop>,
@@ -33,6 +33,11 @@ impl<'a> Route<'a> {
             (Keying::Reused, Form::Product) => vec![hop(0, Vote::None)],
         };
         Route { suite, schedule: schedule(suite, circuit), entry, first_level: level.max(suite.input_rounds) }
+    }
+
+    /// The number of steps: the entry's refreshes, and then each stage with its refresh.
+    pub fn steps(&self) -> usize {
+        self.entry.len() + self.schedule.stages().len()
     }
 
     /// The refresh after stage `index`. Its level is the one that the stage runs at.

@@ -24,6 +24,8 @@ pub(super) struct Pass<'a> {
     pub slots: usize,
     /// Whether slots must keep their values from pass to pass. Then each lane has a table, and otherwise each thread.
     pub lasting: bool,
+    /// The passes that run at the same time, with this one.
+    pub siblings: usize,
     /// Where the ciphertexts of each incoming row go.
     pub arriving: &'a [u32],
     pub ops: &'a [Op],
@@ -33,7 +35,7 @@ pub(super) struct Pass<'a> {
 
 impl Pass<'_> {
     pub fn run(&self, rows: usize, input: &Batch, out: &mut Batch, tables: &mut Matrix) -> Result<()> {
-        let (length, width) = (input.length(), strip_width(input.length(), rows * input.copies()));
+        let (length, width) = (input.length(), strip_width(input.length(), self.siblings * rows * input.copies()));
         let (taken, given) = (self.arriving.len(), self.leaving.len());
         out.reshape(input.copies(), rows * given, length);
         let mut lanes = Vec::new();

@@ -63,8 +63,15 @@ impl Voter {
     }
 
     /// A vote on all the copies of `input`, with the one key at every step of its chain.
-    pub fn vote_reusing(&self, key: &Reencryptor, vote: Vote, input: &Batch, out: &mut Matrix) -> Result<()> {
-        self.vote(vote, &input.planes.iter().collect::<Vec<_>>(), &vec![key; vote.depth() + 1], out, 1)
+    pub fn vote_reusing(
+        &self,
+        key: &Reencryptor,
+        vote: Vote,
+        input: &Batch,
+        out: &mut Matrix,
+        siblings: usize,
+    ) -> Result<()> {
+        self.vote(vote, &input.planes.iter().collect::<Vec<_>>(), &vec![key; vote.depth() + 1], out, siblings)
     }
 }
 

@@ -54,7 +54,7 @@ impl Engine {
         for first in (0..reader.rows()).step_by(evaluator.chunk_rows) {
             let count = evaluator.chunk_rows.min(reader.rows() - first);
             reader.read(first..first + count, &mut batch)?;
-            writer.write(evaluator.run(&batch, 0..count, |_, _| Ok(()))?, count)?;
+            evaluator.run(&batch, 0..count)?.try_for_each(|(outputs, rows)| writer.write(outputs, rows))?;
         }
         writer.commit()?;
         Ok(evaluator.work)

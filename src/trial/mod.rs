@@ -133,8 +133,8 @@ fn run(engine: &Engine, plan: &Plan, circuit: &Circuit, mut rng: Stream) -> Resu
         levels.push(damaged as f64 / batch.count().max(1) as f64);
         Ok(())
     };
-    let mut evaluator = Evaluator::new(engine, &keys.eval, circuit, &inputs.shape, 1)?;
-    let answer = decryptor(&evaluator.output)?.decrypt(evaluator.run(&inputs.batch, 0..1, watch)?, 0, 0).ok();
+    let evaluator = Evaluator::new(engine, &keys.eval, circuit, &inputs.shape, 1)?;
+    let answer = decryptor(&evaluator.output)?.decrypt(&evaluator.watch(&inputs.batch, watch)?, 0, 0).ok();
     let right = answer == Some(circuit.evaluate(&row)?);
     let keys = (keys.report.bad_keys, keys.report.keys);
     Ok(Outcome { fresh, keys, levels, failed: !right, silent_wrong: !right && answer.is_some() })

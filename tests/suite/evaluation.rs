@@ -1,6 +1,7 @@
 //! Evaluation under encryption, against evaluation in the clear.
 
 use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex};
 
 use codehom::kernels::Backend;
 use codehom::{
@@ -115,6 +116,50 @@ fn rows_beyond_one_chunk_keep_their_order() {
         Owner::new(&small(Preset::Direct), &circuit, 5).run(&circuit, &rows, false),
         in_the_clear(&circuit, &rows)
     );
+}
+
+/// So many rows of a wide and deep circuit make two chunks of several shares, which pause several times.
+#[test]
+fn rows_in_shares_are_right_and_counted_on_any_number_of_threads() {
+    let mut builder = Builder::new();
+    let mut x = builder.input(13);
+    for _ in 0..40 {
+        let mut mixed = |i: usize| {
+            let product = builder.or(x[(i + 1) % 13], x[(i + 2) % 13]);
+            builder.xor(product, x[i])
+        };
+        x = (0..13).map(&mut mixed).collect();
+    }
+    builder.output(&x);
+    let (circuit, dir) = (builder.finish().unwrap(), tempfile::tempdir().unwrap());
+    let (rows, path) = (random_rows(&mut rng(12), &circuit, 301), |name| dir.path().join(name));
+    let plan = Plan::new(&small(Preset::Direct), &circuit).unwrap().with_rows(rows.len());
+    let mut owner = Owner::with(Engine::new(), &plan, 12);
+    let inputs = owner.encrypt(&circuit, &rows);
+    inputs.save(path("in")).unwrap();
+
+    let reports = Arc::new(Mutex::new(Vec::new()));
+    let (seen, caller) = (Arc::clone(&reports), std::thread::current().id());
+    let engine = Engine::new().with_progress(move |progress| {
+        assert_eq!(std::thread::current().id(), caller);
+        seen.lock().unwrap().push((progress.done, progress.total));
+        ControlFlow::Continue(())
+    });
+    let (outputs, mut work) = engine.evaluate_counted(&owner.keys.eval, &circuit, &inputs).unwrap();
+    assert_eq!(owner.decrypt(&outputs), in_the_clear(&circuit, &rows));
+    work.seconds = 0.0;
+    assert_eq!(work, plan.forecast().work);
+    let reports = reports.lock().unwrap();
+    let (done, total) = reports[reports.len() - 1];
+    assert!(reports.is_sorted() && done == total, "{reports:?}");
+    assert!((6..40).contains(&reports.len()), "one share would report after each of 40 stages: {reports:?}");
+
+    outputs.save(path("out")).unwrap();
+    for threads in [1, 7] {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| owner.engine.evaluate_file(&owner.keys.eval, &circuit, path("in"), path("again"))).unwrap();
+        assert!(std::fs::read(path("again")).unwrap() == std::fs::read(path("out")).unwrap(), "{threads} threads");
+    }
 }
 
 #[test]

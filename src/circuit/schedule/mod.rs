@@ -124,9 +124,12 @@ impl Schedule {
     }
 
     pub(crate) fn stages(&self) -> impl ExactSizeIterator<Item = Stage<'_>> {
-        self.stages
-            .iter()
-            .map(|(ops, refresh)| Stage { ops: &self.ops[ops.clone()], refresh: &self.refresh[refresh.clone()] })
+        (0..self.stages.len()).map(|index| self.stage(index))
+    }
+
+    pub(crate) fn stage(&self, index: usize) -> Stage<'_> {
+        let (ops, refresh) = self.stages[index].clone();
+        Stage { ops: &self.ops[ops], refresh: &self.refresh[refresh] }
     }
 
     /// The number of slots refreshed, over all stages.
