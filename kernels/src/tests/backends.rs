@@ -8,9 +8,10 @@ use crate::{Backend, Error};
 #[test]
 fn each_name_gives_its_backend_or_the_missing_feature() {
     let available = Backend::available();
-    // Past the test harness's capture, so that a log shows what was tested.
+    // Past the test harness's capture, so that a log shows what was tested. In one write, because CI searches for the
+    // line and the harness prints its own progress meanwhile.
     let names: Vec<_> = available.iter().map(|backend| backend.name()).collect();
-    writeln!(std::io::stderr(), "backends under test: {}", names.join(" ")).unwrap();
+    std::io::stderr().write_all(format!("backends under test: {}\n", names.join(" ")).as_bytes()).unwrap();
     assert_eq!((available[0], names[names.len() - 1]), (Backend::best(), "portable"));
     for name in NAMES {
         match name.parse::<Backend>() {
