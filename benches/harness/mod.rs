@@ -1,6 +1,5 @@
 //! Runs the workloads of `codehom bench` under criterion, with flamegraphs for `--profile-time`.
 
-#[path = "../../src/bin/codehom/sampler.rs"]
 mod sampler;
 #[path = "../../src/bin/codehom/bench/workloads.rs"]
 #[allow(dead_code, reason = "each suite takes a part")]

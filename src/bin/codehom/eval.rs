@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use codehom::__cli::check_distinct;
-use codehom::{Engine, Error, EvalKey, Work};
+use codehom::{Engine, Error, EvalKey, FileInfo, Work};
 use serde_json::json;
 
 use crate::Context;
 use crate::failure::{Failure, Result};
-use crate::flamegraph::Flamegraph;
+use crate::flamegraph::{self, Flamegraph};
 use crate::options::{CIRCUIT_HELP, Layout};
 use crate::output::{self, counted, duration, scaled};
 
@@ -37,7 +37,9 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
     let inputs = [&*args.key, &args.circuit, &args.file];
     check_distinct(&args.out, &inputs)?;
     let (key, circuit) = (EvalKey::open(&args.key)?, args.layout.open(&args.circuit)?);
+    let preset = FileInfo::open(&args.key)?.params.preset();
     let profile = args.flamegraph.start(&[&inputs.map(Some)[..], &[Some(&args.out)]].concat())?;
+    flamegraph::enter("evaluate");
     let work = engine.evaluate_file(&key, &circuit, &args.file, &args.out).map_err(|error| match error {
         Error::CircuitMismatch { .. } => {
             Failure::Other(format!("{error}. Give `encrypt` and `eval` the same inputs, and --flat to both or neither"))
@@ -45,7 +47,7 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
         _ => error.into(),
     })?;
     bar.clear();
-    profile.finish("codehom eval")?;
+    profile.finish(&flamegraph::title("eval", &args.circuit, preset, engine))?;
     if args.json {
         return output::print(to_json(engine, &work));
     }

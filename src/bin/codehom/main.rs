@@ -1,9 +1,10 @@
 //! The `codehom` program: a file for each command, and a few that they share.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod audit;
 mod bench;
+mod cpu;
 mod decrypt;
 mod encrypt;
 mod eval;
@@ -19,7 +20,6 @@ mod plan;
 mod plot;
 mod progress;
 mod run;
-mod sampler;
 mod trial;
 
 use std::process::ExitCode;

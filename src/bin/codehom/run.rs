@@ -8,7 +8,7 @@ use codehom::{EncryptionKey, Error, Plan, Work};
 use serde_json::json;
 
 use crate::failure::Result;
-use crate::flamegraph::Flamegraph;
+use crate::flamegraph::{self, Flamegraph};
 use crate::inputs::{Inputs, ordered};
 use crate::options::{CIRCUIT_HELP, Layout, Scheme, Seed};
 use crate::output::{self, Lines, counted, duration};
@@ -48,7 +48,7 @@ pub fn execute(context: &Context, args: Args) -> Result {
     let profile = args.flamegraph.start(&[Some(&args.circuit), args.inputs.file(), args.scheme.file()])?;
 
     let [mut keygen_seconds, mut encrypt_seconds, mut decrypt_seconds] = [0.0; 3];
-    let keys = timed(&mut keygen_seconds, || engine.keygen(&plan, &mut rng))?;
+    let keys = timed("keygen", &mut keygen_seconds, || engine.keygen(&plan, &mut rng))?;
     let key = if args.secret_key { EncryptionKey::from(&keys.secret) } else { EncryptionKey::from(&keys.public) };
     let (mut work, mut outputs) = (Work::default(), Vec::new());
     for first in (0..count).step_by(forecast.rows_per_batch) {
@@ -56,10 +56,11 @@ pub fn execute(context: &Context, args: Args) -> Result {
         if batch.len() < count {
             bar.set_part(format!("rows {}-{} of {count}", first + 1, first + batch.len()));
         }
-        let inputs = timed(&mut encrypt_seconds, || engine.encrypt(key, &circuit, &batch, &mut rng))?;
+        let inputs = timed("encrypt", &mut encrypt_seconds, || engine.encrypt(key, &circuit, &batch, &mut rng))?;
+        flamegraph::enter("evaluate");
         let (results, batch_work) = engine.evaluate_counted(&keys.eval, &circuit, &inputs)?;
         work += batch_work;
-        let mut results = timed(&mut decrypt_seconds, || engine.decrypt(&keys.secret, &results));
+        let mut results = timed("decrypt", &mut decrypt_seconds, || engine.decrypt(&keys.secret, &results));
         if let Err(Error::Decryption { row, .. }) = &mut results {
             *row += first;
         }
@@ -69,7 +70,7 @@ pub fn execute(context: &Context, args: Args) -> Result {
             if args.json { outputs.push(output::hex(&row)) } else { output::print_row(&row)? }
         }
     }
-    profile.finish("codehom run")?;
+    profile.finish(&flamegraph::title("run", &args.circuit, plan.params().preset(), engine))?;
 
     if args.json {
         let mut object = eval::to_json(engine, &work);
@@ -94,9 +95,11 @@ pub fn execute(context: &Context, args: Args) -> Result {
     Ok(())
 }
 
-fn timed<T>(seconds: &mut f64, step: impl FnOnce() -> T) -> T {
+fn timed<T>(name: &str, seconds: &mut f64, step: impl FnOnce() -> T) -> T {
+    flamegraph::enter(name);
     let start = Instant::now();
     let result = step();
     *seconds += start.elapsed().as_secs_f64();
+    flamegraph::leave();
     result
 }
