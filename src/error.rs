@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::circuit::CircuitError;
+use crate::memory::Shortage;
 
 /// The result of any fallible call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -168,6 +169,12 @@ pub enum FileFault {
     /// A checksum fails, or the content is impossible.
     #[error("damaged: {0}")]
     Damaged(String),
+}
+
+impl From<Shortage> for Error {
+    fn from(shortage: Shortage) -> Self {
+        Error::TooLarge(shortage.to_string())
+    }
 }
 
 impl Error {

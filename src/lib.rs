@@ -30,10 +30,13 @@ mod audit;
 mod circuit;
 mod engine;
 mod error;
+mod memory;
 mod params;
+mod printable;
 mod random;
 mod scheme;
 mod store;
+mod threads;
 mod trial;
 
 pub use gf64_kernels as kernels;
@@ -54,9 +57,18 @@ pub use trial::{Mean, Rate, Trial};
 #[doc(hidden)]
 #[cfg(feature = "cli")]
 pub mod __cli {
-    pub use crate::engine::resources::format_bytes;
+    pub use crate::memory::format_bytes;
     pub use crate::params::parse_probability;
+    pub use crate::printable::printable;
     pub use crate::store::atomic::{Pending, check_distinct};
+    pub use crate::store::signals::HeldSignals;
+}
+
+/// Shared with the command line and with the C and Python bindings. It is no part of the API either.
+#[doc(hidden)]
+pub mod __bindings {
+    pub use crate::memory::{check as check_memory, vec_with_capacity};
+    pub use crate::threads::default_threads;
 }
 
 #[cfg(doctest)]

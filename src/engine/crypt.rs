@@ -91,7 +91,7 @@ impl<'a> Encryptor<'a> {
             Generator::Public(matrix) => *matrix,
             Generator::Secret(matrix) => matrix,
         };
-        super::resources::check_allocation(self.shape.row_elements().saturating_mul(8 * rows.len() as u64))?;
+        crate::memory::check_rows(self.shape.row_elements().saturating_mul(8 * rows.len() as u64))?;
         let batch = Batch::encrypt(self.backend, generator, &messages, self.shape.copies(), self.noise, &mut self.rng)?;
         Ok(Ciphertexts { shape: self.shape.clone(), rows: rows.len(), batch })
     }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::footprint::Footprint;
 use super::route::Route;
 use super::share::{Course, Share, Sharing};
-use super::{Ciphertexts, Engine, EvalKey, Form, Shape, Step, Work, resources};
+use super::{Ciphertexts, Engine, EvalKey, Form, Shape, Step, Work};
 use crate::circuit::Circuit;
 use crate::error::{Error, Result};
 use crate::params::Keying;
@@ -31,7 +31,7 @@ impl Engine {
     ) -> Result<(Ciphertexts, Work)> {
         let mut evaluator = Evaluator::new(self, key, circuit, &inputs.shape, inputs.rows)?;
         let (shape, rows) = (evaluator.output.clone(), inputs.rows);
-        resources::check_allocation(shape.row_elements().saturating_mul(8 * rows as u64))?;
+        crate::memory::check_rows(shape.row_elements().saturating_mul(8 * rows as u64))?;
         let mut batch = Batch::zeros(shape.copies(), rows * shape.wires(), shape.length())?;
         let mut filled = 0;
         for first in (0..rows).step_by(evaluator.chunk_rows) {
@@ -75,7 +75,7 @@ impl<'a> Evaluator<'a> {
         }
         let route = Route::new(suite, circuit, input.level, input.form);
         let footprint = Footprint::new(suite, &route, input.form, rows);
-        resources::check_allocation(footprint.bytes)?;
+        crate::memory::check_rows(footprint.bytes)?;
 
         let start = Instant::now();
         let reused = match suite.keying {

@@ -9,7 +9,6 @@ mod gates;
 mod keygen;
 mod keys;
 mod plan;
-pub(crate) mod resources;
 mod route;
 mod share;
 pub(crate) mod stage;

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::resources::{self, format_bytes};
 use super::{Form, route};
 use crate::circuit::{Circuit, Domain, Schedule};
 use crate::error::{Error, Result};
+use crate::memory::{self, format_bytes};
 use crate::params::model::{Failure, Job, Model};
 use crate::params::{Keying, Params, Suite};
 use crate::scheme::graph::Graph;
@@ -89,7 +89,7 @@ impl Plan {
         if self.key_bytes() < 64 << 20 {
             return Ok(());
         }
-        let available = resources::available_memory();
+        let available = memory::available();
         // The keys alone come first, since they need no schedule.
         let needed = if self.key_bytes() > available { self.key_bytes() } else { self.peak_memory() };
         let advice = ", or `keygen` and then `eval`, which keep the key on disk";

@@ -9,6 +9,7 @@ use toml::{Table, Value};
 use super::presets::CORRECTION;
 use super::{Correction, Keying, Params, Preset, Suite, Vote, VoteKind, check_failure};
 use crate::error::{Error, Result};
+use crate::printable::printable;
 
 /// Every key, with what it takes.
 const FIELDS: &[(&str, &str)] = &[
@@ -74,6 +75,14 @@ impl Params {
     /// # Ok::<(), codehom::Error>(())
     /// ```
     pub fn from_toml(text: &str) -> Result<Self> {
+        // Messages quote keys, values and whole lines, and these may hold escape sequences.
+        Params::parse(text).map_err(|error| match error {
+            Error::Parameter { field, message } => Error::Parameter { field, message: printable(&message).into() },
+            other => other,
+        })
+    }
+
+    fn parse(text: &str) -> Result<Self> {
         let literal = Literal(text.parse().map_err(|error| syntax(format!("{error}").trim_end().to_owned()))?);
         literal.refuse_unknown_keys()?;
         let preset = literal.get("preset", Value::as_str)?.map_or(Ok(Preset::Hom), str::parse)?;

@@ -1,16 +1,21 @@
 //! Files that appear whole or not at all, and never in place of a key.
 //!
 //! On Linux a file has no name until it is complete, so even a kill leaves nothing behind. Elsewhere it has a hidden
-//! name that ends in `.partial`.
+//! name that ends in `.partial`, and the next writer in that folder removes what a killed one left.
 
-use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::fs::{self, File, Metadata};
+use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
+use same_file::Handle;
 use tempfile::{Builder, TempPath};
 
+use super::descriptor;
 use super::header::starts_like_a_key;
+use super::signals::HeldSignals;
 use crate::error::{Error, Result};
+
+const PARTIAL: (&str, &str) = (".codehom-", ".partial");
 
 /// Who may read a new file.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,17 +28,32 @@ pub(super) enum Access {
 /// A file on its way to `path`. Dropping it leaves no trace.
 pub struct Pending {
     file: File,
-    temporary: Option<TempPath>,
+    stage: Stage,
     path: PathBuf,
 }
 
-/// Refuses `output` if it is one of the `others` that a job reads or writes, under any name.
+/// Where the content waits until it is complete.
+enum Stage {
+    /// In the folder of the path, without a name.
+    Nameless,
+    /// In that folder under a hidden name.
+    Hidden(TempPath),
+    /// In a temporary file, to be copied to this open descriptor, which a path such as `/dev/stdout` stands for.
+    Spooled(File),
+}
+
+/// Refuses `output` if it is one of the `others` that a job reads or writes, under any name. Among the others, `-`
+/// also stands for standard input.
 pub fn check_distinct(output: &Path, others: &[&Path]) -> Result<()> {
     let place = |path: &Path| Some(folder(path).canonicalize().ok()?.join(path.file_name()?));
     let same = |other: &&&Path| match output.is_file() && other.is_file() {
         true => same_file::is_same_file(output, other).unwrap_or(false),
         false => place(output).is_some_and(|output| Some(output) == place(other)),
     };
+    let is_standard_input = || Some(Handle::stdin().ok()? == Handle::from_path(output).ok()?);
+    if others.contains(&Path::new("-")) && output.is_file() && is_standard_input() == Some(true) {
+        return Err(refusal(output, "it is also standard input, which this command reads"));
+    }
     match others.iter().find(same) {
         Some(other) => {
             Err(refusal(output, format!("it is also {}, an input or output of this command", other.display())))
@@ -54,31 +74,36 @@ impl Pending {
 
     pub(super) fn replacing(path: &Path, access: Access) -> Result<Self> {
         let Ok(metadata) = path.metadata() else { return Pending::unchecked(path, access) };
+        if metadata.is_file() {
+            let mut start = Vec::new();
+            File::open(path).and_then(|file| file.take(16).read_to_end(&mut start)).map_err(Error::io(path))?;
+            if starts_like_a_key(&start) {
+                return Err(refusal(path, "it is a key"));
+            }
+        }
+        if let Some(descriptor) = descriptor::open(path, &metadata).map_err(Error::io(path))? {
+            let file = tempfile::tempfile().map_err(Error::io(&std::env::temp_dir()))?;
+            return Ok(Pending { file, stage: Stage::Spooled(descriptor), path: path.to_owned() });
+        }
         if !metadata.is_file() {
             return Err(refusal(path, "it is not a regular file"));
-        }
-        let mut start = Vec::new();
-        File::open(path).and_then(|file| file.take(16).read_to_end(&mut start)).map_err(Error::io(path))?;
-        if starts_like_a_key(&start) {
-            return Err(refusal(path, "it is a key"));
         }
         let linked = path.is_symlink().then(|| fs::canonicalize(path)).transpose().map_err(Error::io(path))?;
         Pending::unchecked(linked.as_deref().unwrap_or(path), access)
     }
 
+    /// Starts a file that will replace whatever is at `path`, and take over its permissions.
     pub(super) fn unchecked(path: &Path, access: Access) -> Result<Self> {
-        let (file, temporary) = match nameless::open(folder(path), access) {
-            Some(file) => (file, None),
-            None => {
-                let mut options = File::options();
-                #[cfg(unix)]
-                std::os::unix::fs::OpenOptionsExt::mode(&mut options, access as u32);
-                let named = partial().make_in(folder(path), |name| options.write(true).create_new(true).open(name));
-                let (file, name) = named.map_err(Error::io(path))?.into_parts();
-                (file, Some(name))
-            }
+        let old = path.metadata().ok().filter(Metadata::is_file);
+        let at_first = if old.is_some() { Access::Owner } else { access };
+        let (file, stage) = match nameless::open(folder(path), at_first) {
+            Some(file) => (file, Stage::Nameless),
+            None => open_hidden(folder(path), at_first).map_err(Error::io(path))?,
         };
-        Ok(Pending { file, temporary, path: path.to_owned() })
+        if let Some(old) = old {
+            inherit_permissions(&file, &old, access);
+        }
+        Ok(Pending { file, stage, path: path.to_owned() })
     }
 
     pub(super) fn path(&self) -> &Path {
@@ -96,9 +121,11 @@ impl Pending {
 
     /// Puts the file in place.
     pub fn commit(self) -> Result<()> {
-        self.sync()?;
         let path = self.path.clone();
-        self.into_temporary()?.persist(&path).map_err(|failed| Error::io(&path)(failed.error))?;
+        if !matches!(self.stage, Stage::Spooled(_)) {
+            self.sync()?;
+        }
+        self.name(&path).map_err(Error::io(&path))?;
         sync_folder(folder(&path));
         Ok(())
     }
@@ -107,23 +134,84 @@ impl Pending {
         self.file.sync_all().map_err(Error::io(&self.path))
     }
 
-    /// Gives the file a temporary name beside its final one.
-    pub(super) fn into_temporary(self) -> Result<TempPath> {
-        if let Some(name) = self.temporary {
-            return Ok(name);
+    /// Gives the file the name `path`, in the place of whatever has it.
+    pub(super) fn name(self, path: &Path) -> io::Result<()> {
+        let Pending { mut file, stage, .. } = self;
+        match stage {
+            Stage::Nameless => match nameless::link(&file, path) {
+                // A link cannot replace a file, so it takes a hidden name for a moment.
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+                    let _signals = HeldSignals::hold();
+                    let hidden = partial().make_in(folder(path), |name| nameless::link(&file, name))?;
+                    hidden.persist(path).map_err(|failed| failed.error)
+                }
+                linked => linked,
+            },
+            Stage::Hidden(name) => name.persist(path).map_err(|failed| failed.error),
+            Stage::Spooled(mut descriptor) => {
+                file.rewind()?;
+                io::copy(&mut file, &mut descriptor).map(drop)
+            }
         }
-        let named = partial().make_in(folder(&self.path), |name| nameless::link(&self.file, name));
-        Ok(named.map_err(Error::io(&self.path))?.into_temp_path())
     }
 }
 
+fn open_hidden(folder: &Path, access: Access) -> io::Result<(File, Stage)> {
+    let mut options = File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, access as u32);
+    #[cfg(not(unix))]
+    let _ = access;
+    remove_abandoned(folder);
+    let (file, name) = partial().make_in(folder, |name| options.write(true).create_new(true).open(name))?.into_parts();
+    // The lock tells `remove_abandoned` that this writer lives.
+    let _ = file.try_lock();
+    Ok((file, Stage::Hidden(name)))
+}
+
+/// Removes the hidden files of writers that were killed. A live writer locks its file before it writes to it.
+fn remove_abandoned(folder: &Path) {
+    let is_partial = |name: &str| name.starts_with(PARTIAL.0) && name.ends_with(PARTIAL.1);
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        if entry.file_name().to_str().is_some_and(is_partial)
+            && entry.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() > 0)
+            && File::options().write(true).open(entry.path()).is_ok_and(|file| file.try_lock().is_ok())
+        {
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+}
+
+/// Gives `file` the owner, group and mode of the file that it replaces, as far as the system and `access` allow.
+#[cfg(unix)]
+fn inherit_permissions(file: &File, old: &Metadata, access: Access) {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+
+    let mut mode = old.mode() & 0o777;
+    if access == Access::Owner {
+        mode &= Access::Owner as u32;
+    } else {
+        let _ = fchown(file, Some(old.uid()), None);
+        if fchown(file, None, Some(old.gid())).is_err() {
+            // The group is now another one, which gets no more than everybody had.
+            mode &= 0o707 | (mode & 0o007) << 3;
+        }
+    }
+    // A file system without modes refuses, and has nothing to protect.
+    let _ = file.set_permissions(fs::Permissions::from_mode(mode));
+}
+
+#[cfg(not(unix))]
+fn inherit_permissions(_: &File, _: &Metadata, _: Access) {}
+
 fn partial() -> Builder<'static, 'static> {
     let mut builder = Builder::new();
-    builder.prefix(".codehom-").suffix(".partial");
+    builder.prefix(PARTIAL.0).suffix(PARTIAL.1);
     builder
 }
 
-fn folder(path: &Path) -> &Path {
+/// The folder that `path` is in.
+pub(super) fn folder(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
@@ -165,5 +253,29 @@ mod nameless {
 
     pub fn link(_: &File, _: &Path) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    /// A file as it is written where the system has no nameless ones.
+    fn hidden(path: &Path, content: &str) -> Pending {
+        let (file, stage) = open_hidden(folder(path), Access::Shared).unwrap();
+        let mut pending = Pending { file, stage, path: path.to_owned() };
+        pending.write(content.as_bytes()).unwrap();
+        pending
+    }
+
+    #[test]
+    fn a_killed_writers_hidden_file_is_removed_and_a_live_ones_is_not() {
+        let dir = tempfile::tempdir().unwrap();
+        let live = hidden(&dir.path().join("first"), "1");
+        fs::write(dir.path().join(".codehom-killed.partial"), "half").unwrap();
+        hidden(&dir.path().join("second"), "2").commit().unwrap();
+        live.commit().unwrap();
+        assert_eq!(["first", "second"].map(|name| fs::read_to_string(dir.path().join(name)).unwrap()), ["1", "2"]);
+        assert_eq!(dir.path().read_dir().unwrap().count(), 2);
     }
 }

@@ -1,21 +1,37 @@
 //! Ciphertext files: a section of widths, then a section for each row, so that any number of rows can stream.
 
+use std::fs::File;
 use std::ops::Range;
 use std::path::Path;
 
 use super::atomic::Pending;
 use super::header::{FileKind, Header};
+use super::medium::{Medium, Target};
 use super::sections::{Sink, Source, section_bytes};
 use crate::circuit::Domain;
-use crate::engine::{Ciphertexts, Shape, resources};
+use crate::engine::{Ciphertexts, Shape};
 use crate::error::Result;
+use crate::memory;
 use crate::scheme::copies::Batch;
+
+/// A row may take gigabytes, so it passes between its file and its batch in pieces of about this many words.
+const PIECE_WORDS: usize = 1 << 15;
+
+/// The bytes that the widths and the first `rows` rows take.
+fn body_bytes(shape: &Shape, rows: usize) -> u64 {
+    let rows = section_bytes(shape.row_elements()).saturating_mul(rows as u64);
+    rows.saturating_add(section_bytes(shape.widths.len() as u64))
+}
 
 impl Ciphertexts {
     /// Reads and checks every row. [`Engine::evaluate_file`](crate::Engine::evaluate_file) and
     /// [`Engine::decrypt_file`](crate::Engine::decrypt_file) stream them instead.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let reader = Reader::open(path.as_ref())?;
+        Ciphertexts::read(Source::open(path.as_ref())?)
+    }
+
+    pub(super) fn read(source: Source<impl Medium>) -> Result<Self> {
+        let reader = Reader::new(source)?;
         let mut batch = Batch::default();
         reader.read(0..reader.rows(), &mut batch)?;
         Ok(Ciphertexts { rows: reader.rows(), shape: reader.shape, batch })
@@ -23,96 +39,139 @@ impl Ciphertexts {
 
     /// Writes the ciphertexts atomically. It never replaces a key.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let mut writer = Writer::create(path.as_ref(), &self.shape)?;
+        self.write(Pending::create(path.as_ref())?)?.commit()
+    }
+
+    pub(super) fn write<T: Target>(&self, target: T) -> Result<T> {
+        let mut writer = Writer::new(target, &self.shape, self.rows)?;
         writer.write(&self.batch, self.rows)?;
-        writer.commit()
+        Ok(writer.sink.finish())
+    }
+
+    pub(super) fn body_bytes(&self) -> u64 {
+        body_bytes(&self.shape, self.rows)
     }
 }
 
-pub(super) struct Reader {
-    source: Source,
+pub(super) struct Reader<M = File> {
+    source: Source<M>,
     pub shape: Shape,
 }
 
 impl Reader {
     pub fn open(path: &Path) -> Result<Self> {
-        let source = Source::open_as(path, FileKind::Ciphertexts)?;
+        Reader::new(Source::open(path)?)
+    }
+}
+
+impl<M: Medium> Reader<M> {
+    fn new(source: Source<M>) -> Result<Self> {
+        source.check_kind(FileKind::Ciphertexts)?;
         let Header { ref tag, level, form, domain, values, rows, .. } = source.header;
         source.check_holds(section_bytes(values as u64))?;
-        let mut widths = vec![0; values];
+        let mut widths = memory::zeroed_vec(values)?;
         source.read(0, &mut [&mut widths], || "the widths of the values".to_owned())?;
         let wires = widths.iter().copied().fold(0, u64::saturating_add);
         if wires > u64::from(u32::MAX) || (domain != Domain::Boolean && widths.iter().any(|&width| width != 1)) {
             return Err(source.damaged("the widths of the values are impossible"));
         }
         let widths = widths.into_iter().map(|width| width as usize).collect();
-        let reader = Reader { shape: Shape { tag: tag.clone(), level, form, domain, widths }, source };
-        reader.source.check_size(reader.offset(rows))?;
-        Ok(reader)
+        let shape = Shape { tag: tag.clone(), level, form, domain, widths };
+        source.check_size(body_bytes(&shape, rows))?;
+        Ok(Reader { source, shape })
     }
 
     pub fn rows(&self) -> usize {
         self.source.header.rows
     }
 
-    fn offset(&self, row: usize) -> u64 {
-        let rows = section_bytes(self.shape.row_elements()).saturating_mul(row as u64);
-        rows.saturating_add(section_bytes(self.shape.widths.len() as u64))
-    }
-
-    /// One row as it is stored: wire after wire, each with all its copies.
-    pub fn read_raw(&self, row: usize, words: &mut Vec<u64>) -> Result<()> {
-        words.resize(self.shape.row_elements() as usize, 0);
-        self.source.read(self.offset(row), &mut [words], || format!("row {}", row + 1))
+    /// Hands one row to `visit` as it is stored, wire after wire and each with all its copies, in pieces of whole
+    /// copies. Its checksum is tested after the last piece.
+    pub fn read_raw(&self, row: usize, mut visit: impl FnMut(&[u64]) -> Result<()>) -> Result<()> {
+        let mut left = self.shape.row_elements() as usize;
+        let mut buffer = memory::zeroed_vec(PIECE_WORDS.next_multiple_of(self.shape.length()).min(left))?;
+        let mut section = self.source.section(body_bytes(&self.shape, row));
+        while left > 0 {
+            let words = left.min(buffer.len());
+            section.read(&mut buffer[..words])?;
+            visit(&buffer[..words])?;
+            left -= words;
+        }
+        section.finish(|| format!("row {}", row + 1))
     }
 
     pub fn read(&self, rows: Range<usize>, batch: &mut Batch) -> Result<()> {
-        let (wires, copies, length) = (self.shape.wires(), self.shape.copies(), self.shape.length());
-        resources::check_allocation(8 * self.shape.row_elements() * rows.len() as u64)?;
-        batch.reshape(copies, rows.len() * wires, length);
-        let mut words = Vec::new();
-        for (index, row) in rows.enumerate() {
-            self.read_raw(row, &mut words)?;
-            for (place, ciphertext) in words.chunks_exact(length).enumerate() {
-                batch.planes[place % copies].row_mut(index * wires + place / copies).copy_from_slice(ciphertext);
-            }
+        let (copies, length) = (self.shape.copies(), self.shape.length());
+        let count = self.shape.wires().saturating_mul(rows.len());
+        if (batch.copies(), batch.count(), batch.length()) != (copies, count, length) {
+            *batch = Batch::default();
+            memory::check_rows(self.shape.row_elements().saturating_mul(8).saturating_mul(rows.len() as u64))?;
+            *batch = Batch::zeros(copies, count, length)?;
+        }
+        let mut place = 0;
+        for row in rows {
+            self.read_raw(row, |words| {
+                for copy in words.chunks_exact(length) {
+                    batch.planes[place % copies].row_mut(place / copies).copy_from_slice(copy);
+                    place += 1;
+                }
+                Ok(())
+            })?;
         }
         Ok(())
     }
 }
 
-pub(super) struct Writer {
-    sink: Sink,
+pub(super) struct Writer<T = Pending> {
+    sink: Sink<T>,
     wires: usize,
+    rows: usize,
 }
 
 impl Writer {
+    /// For rows whose number is not known yet. Until `commit` the header says zero, which no reader accepts.
     pub fn create(path: &Path, shape: &Shape) -> Result<Self> {
-        let Shape { ref tag, level, form, domain, ref widths } = *shape;
-        let header = Header { level, form, domain, values: widths.len(), ..Header::of_key(FileKind::Ciphertexts, tag) };
-        let mut sink = Sink::new(Pending::create(path)?, header)?;
-        sink.write(&[&widths.iter().map(|&width| width as u64).collect::<Vec<_>>()])?;
-        Ok(Writer { sink, wires: shape.wires() })
-    }
-
-    pub fn rows(&self) -> usize {
-        self.sink.header.rows
-    }
-
-    pub fn write(&mut self, batch: &Batch, rows: usize) -> Result<()> {
-        let mut words = Vec::new();
-        for row in 0..rows {
-            words.clear();
-            for index in row * self.wires..(row + 1) * self.wires {
-                batch.planes.iter().for_each(|plane| words.extend_from_slice(plane.row(index)));
-            }
-            self.sink.write(&[&words])?;
-            self.sink.header.rows += 1;
-        }
-        Ok(())
+        Writer::new(Pending::create(path)?, shape, 0)
     }
 
     pub fn commit(self) -> Result<()> {
-        self.sink.finish()?.commit()
+        self.sink.finish_with_rows(self.rows)?.commit()
+    }
+}
+
+impl<T: Target> Writer<T> {
+    fn new(target: T, shape: &Shape, rows: usize) -> Result<Self> {
+        let Shape { ref tag, level, form, domain, ref widths } = *shape;
+        let key = Header::of_key(FileKind::Ciphertexts, tag);
+        let mut sink = Sink::new(target, Header { level, form, domain, values: widths.len(), rows, ..key })?;
+        for widths in widths.chunks(PIECE_WORDS) {
+            sink.append(&widths.iter().map(|&width| width as u64).collect::<Vec<_>>())?;
+        }
+        sink.end_section()?;
+        Ok(Writer { sink, wires: shape.wires(), rows: 0 })
+    }
+
+    /// The rows so far.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub fn write(&mut self, batch: &Batch, rows: usize) -> Result<()> {
+        let row_words = self.wires * batch.copies() * batch.length();
+        let mut piece = memory::vec_with_capacity(row_words.min(PIECE_WORDS + batch.length()))?;
+        for row in 0..rows {
+            let wires = row * self.wires..(row + 1) * self.wires;
+            for copy in wires.flat_map(|index| batch.planes.iter().map(move |plane| plane.row(index))) {
+                if piece.len() >= PIECE_WORDS {
+                    self.sink.append(&piece)?;
+                    piece.clear();
+                }
+                piece.extend_from_slice(copy);
+            }
+            self.sink.write(&[&piece])?;
+            piece.clear();
+            self.rows += 1;
+        }
+        Ok(())
     }
 }

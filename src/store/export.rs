@@ -31,7 +31,7 @@ pub fn export(path: impl AsRef<Path>, dir: impl AsRef<Path>) -> Result<Vec<PathB
         }
         FileKind::SecretKey => {
             let key = SecretKey::open(source)?;
-            let (code, words) = (key.input.code, key.trapdoor_words());
+            let (code, words) = (key.input.code, key.trapdoor_words()?);
             arrays.write("S", &[code.trapdoor_size], &words[..code.trapdoor_size])?;
             arrays.write("y", &[code.length], &key.input.trapdoor.vector(code.length))?;
             arrays.write("levels", &[key.later.len() + 1, 2, code.trapdoor_size], &words)?;
@@ -48,10 +48,9 @@ pub fn export(path: impl AsRef<Path>, dir: impl AsRef<Path>) -> Result<Vec<PathB
         FileKind::Ciphertexts => {
             let reader = Reader::open(source)?;
             let shape = [reader.rows() * reader.shape.wires(), reader.shape.copies(), reader.shape.length()];
-            let (mut file, mut words) = (arrays.start("c", &shape)?, Vec::new());
+            let mut file = arrays.start("c", &shape)?;
             for row in 0..reader.rows() {
-                reader.read_raw(row, &mut words)?;
-                file.write(bytemuck::cast_slice(&words))?;
+                reader.read_raw(row, |words| file.write(bytemuck::cast_slice(words)))?;
             }
             file.commit()?;
         }

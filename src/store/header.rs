@@ -1,5 +1,6 @@
 //! The fixed-size header that every file starts with.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -14,6 +15,8 @@ const MAGIC: [u8; 8] = *b"CODEHOM\0";
 pub(super) const VERSION: u32 = 1;
 const WORDS: usize = 27;
 pub(super) const HEADER_BYTES: usize = 8 * WORDS;
+/// Where the key set's identity lies.
+pub(super) const IDENTITY_BYTES: Range<usize> = 16..32;
 
 // A choice is stored as its index in one of these lists, so they may grow only at the end.
 const KINDS: [FileKind; 4] = [FileKind::SecretKey, FileKind::PublicKey, FileKind::EvalKey, FileKind::Ciphertexts];

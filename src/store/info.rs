@@ -66,7 +66,7 @@ impl FileInfo {
         Ok(FileInfo {
             kind: header.kind,
             version: VERSION,
-            bytes: source.bytes,
+            bytes: source.bytes.unwrap_or(0),
             key_set: header.tag.identity,
             params: Params::fixed(suite, suite.preset.params().failure_target()),
             depth: shape.as_ref().map_or(depth, |shape| shape.depth_left()),
@@ -112,13 +112,15 @@ fn verify_rows(reader: &Reader, key: Option<&SecretKey>) -> Result<Option<Census
     let decryptor = key.map(|key| Decryptor::new(&Engine::new(), key.into(), &reader.shape)).transpose()?;
     let (mut batch, mut census) = (Batch::default(), Census::default());
     for row in 0..reader.rows() {
+        let Some(decryptor) = &decryptor else {
+            reader.read_raw(row, |_| Ok(()))?;
+            continue;
+        };
         reader.read(row..row + 1, &mut batch)?;
-        if let Some(decryptor) = &decryptor {
-            census.copies += (batch.copies() * batch.count()) as u64;
-            census.damaged_copies += decryptor.damaged_copies(&batch);
-            census.lost_wires +=
-                (0..batch.count()).filter(|&wire| decryptor.message(&batch, wire).is_none()).count() as u64;
-        }
+        census.copies += (batch.copies() * batch.count()) as u64;
+        census.damaged_copies += decryptor.damaged_copies(&batch);
+        census.lost_wires +=
+            (0..batch.count()).filter(|&wire| decryptor.message(&batch, wire).is_none()).count() as u64;
     }
     Ok(decryptor.map(|_| census))
 }

@@ -8,9 +8,11 @@ use zeroize::Zeroizing;
 
 use super::atomic::{Access, Pending};
 use super::header::{FileKind, HEADER_BYTES, Header};
+use super::medium::{Medium, Target};
 use super::sections::{Sink, Source, section_bytes};
 use crate::engine::{ChainSource, EvalKey, Plan, PublicKey, SecretKey};
 use crate::error::Result;
+use crate::memory;
 use crate::params::Suite;
 use crate::scheme::base::{Secret, Trapdoor};
 use crate::scheme::boost::Chain;
@@ -32,6 +34,10 @@ fn chain_bytes(suite: &Suite, level: usize) -> u64 {
     section_bytes(suite.vote.fan_in() as u64 + suite.chain_elements(level))
 }
 
+fn eval_body(suite: &Suite) -> u64 {
+    levels_bytes(suite, suite.key_grid().0)
+}
+
 /// The bytes of the first `levels` levels of an evaluation key.
 fn levels_bytes(suite: &Suite, levels: usize) -> u64 {
     suite.sum_levels(levels, |level| suite.key_grid().1 as u64 * chain_bytes(suite, level))
@@ -50,18 +56,24 @@ impl Plan {
 
     /// The size of the evaluation key's file.
     pub fn eval_key_bytes(&self) -> u64 {
-        levels_bytes(&self.suite, self.suite.key_grid().0).saturating_add(HEADER_BYTES as u64)
+        eval_body(&self.suite).saturating_add(HEADER_BYTES as u64)
     }
 }
 
 impl SecretKey {
     /// Reads and checks a secret key.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let source = Source::open_as(path.as_ref(), FileKind::SecretKey)?;
+        SecretKey::read(Source::open(path.as_ref())?)
+    }
+
+    pub(super) fn read(source: Source<impl Medium>) -> Result<Self> {
+        source.check_kind(FileKind::SecretKey)?;
         let suite = &*source.header.tag.suite;
         source.check_size(secret_body(suite))?;
+        // The words are held twice, and each level's two vectors cost about 96 bytes more.
+        memory::check(2 * secret_body(suite) + 96 * suite.levels() as u64)?;
         let mut points = Zeroizing::new(vec![0; suite.code.length]);
-        let mut words = Zeroizing::new(vec![0; trapdoor_words(suite) as usize]);
+        let mut words = Zeroizing::new(memory::zeroed_vec(trapdoor_words(suite) as usize)?);
         source.read(0, &mut [&mut points, &mut words], || "the key".to_owned())?;
 
         let size = suite.code.trapdoor_size;
@@ -86,28 +98,37 @@ impl SecretKey {
     }
 
     /// For each level, the positions and then the weights.
-    pub(super) fn trapdoor_words(&self) -> Zeroizing<Vec<u64>> {
-        let mut words = Zeroizing::new(Vec::with_capacity(trapdoor_words(&self.tag.suite) as usize));
+    pub(super) fn trapdoor_words(&self) -> Result<Zeroizing<Vec<u64>>> {
+        let mut words = Zeroizing::new(memory::vec_with_capacity(trapdoor_words(&self.tag.suite) as usize)?);
         for trapdoor in std::iter::once(&self.input.trapdoor).chain(&self.later) {
             words.extend(trapdoor.positions.iter().map(|&position| position as u64));
             words.extend(&trapdoor.weights);
         }
-        words
+        Ok(words)
     }
 
-    pub(super) fn write(&self, file: Pending) -> Result<Pending> {
-        let mut sink = Sink::new(file, Header::of_key(FileKind::SecretKey, &self.tag))?;
-        sink.write(&[&self.input.points, &self.trapdoor_words()])?;
-        sink.finish()
+    pub(super) fn write<T: Target>(&self, target: T) -> Result<T> {
+        let mut sink = Sink::new(target, Header::of_key(FileKind::SecretKey, &self.tag))?;
+        sink.write(&[&self.input.points, &self.trapdoor_words()?])?;
+        Ok(sink.finish())
+    }
+
+    pub(super) fn body_bytes(&self) -> u64 {
+        secret_body(&self.tag.suite)
     }
 }
 
 impl PublicKey {
     /// Reads and checks a public key.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let source = Source::open_as(path.as_ref(), FileKind::PublicKey)?;
+        PublicKey::read(Source::open(path.as_ref())?)
+    }
+
+    pub(super) fn read(source: Source<impl Medium>) -> Result<Self> {
+        source.check_kind(FileKind::PublicKey)?;
         let suite = &*source.header.tag.suite;
         source.check_size(public_body(suite))?;
+        memory::check(public_body(suite))?;
         let mut transposed = Matrix::try_zeros(suite.code.randomness, suite.code.length)?;
         source.read(0, &mut [transposed.as_mut_slice()], || "the key".to_owned())?;
         Ok(PublicKey { tag: source.header.tag, transposed })
@@ -118,10 +139,14 @@ impl PublicKey {
         self.write(Pending::create(path.as_ref())?)?.commit()
     }
 
-    pub(super) fn write(&self, file: Pending) -> Result<Pending> {
-        let mut sink = Sink::new(file, Header::of_key(FileKind::PublicKey, &self.tag))?;
+    pub(super) fn write<T: Target>(&self, target: T) -> Result<T> {
+        let mut sink = Sink::new(target, Header::of_key(FileKind::PublicKey, &self.tag))?;
         sink.write(&[self.transposed.as_slice()])?;
-        sink.finish()
+        Ok(sink.finish())
+    }
+
+    pub(super) fn body_bytes(&self) -> u64 {
+        public_body(&self.tag.suite)
     }
 }
 
@@ -129,10 +154,20 @@ impl EvalKey {
     /// Opens an evaluation key and checks its header and size. The rest is read, and checked, piece by piece as an
     /// evaluation needs it, so a key may be far larger than memory.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let source = Source::open_as(path.as_ref(), FileKind::EvalKey)?;
+        let source = Source::open(path.as_ref())?;
+        source.check_eval_key()?;
+        Ok(EvalKey { tag: source.header.tag.clone(), chains: Arc::new(source) })
+    }
+
+    /// Reads the whole key into memory.
+    pub(super) fn read(source: Source<impl Medium>) -> Result<Self> {
+        source.check_eval_key()?;
         let tag = source.header.tag.clone();
-        source.check_size(levels_bytes(&tag.suite, tag.suite.key_grid().0))?;
-        Ok(EvalKey { tag, chains: Arc::new(source) })
+        memory::check(eval_body(&tag.suite))?;
+        let (levels, outputs) = tag.suite.key_grid();
+        let level = |level| (0..outputs).map(|output| source.read_chain(level, output)).collect();
+        let chains = (0..levels).map(level).collect::<Result<Vec<Vec<_>>>>()?;
+        Ok(EvalKey { tag, chains: Arc::new(chains) })
     }
 
     /// Writes the key atomically. It never replaces a key.
@@ -140,14 +175,18 @@ impl EvalKey {
         self.write(Pending::create(path.as_ref())?)?.commit()
     }
 
-    pub(super) fn write(&self, file: Pending) -> Result<Pending> {
-        let mut sink = Sink::new(file, Header::of_key(FileKind::EvalKey, &self.tag))?;
+    pub(super) fn write<T: Target>(&self, target: T) -> Result<T> {
+        let mut sink = Sink::new(target, Header::of_key(FileKind::EvalKey, &self.tag))?;
         self.for_each_chain(|_, _, chain| write_chain(&mut sink, chain))?;
-        sink.finish()
+        Ok(sink.finish())
+    }
+
+    pub(super) fn body_bytes(&self) -> u64 {
+        eval_body(&self.tag.suite)
     }
 }
 
-pub(super) fn write_chain(sink: &mut Sink, chain: &Chain) -> Result<()> {
+pub(super) fn write_chain(sink: &mut Sink<impl Target>, chain: &Chain) -> Result<()> {
     let neighbours: Vec<u64> = chain.neighbours.iter().map(|&copy| copy as u64).collect();
     let factors = chain.keys.iter().flat_map(|key| &key.factors).map(Matrix::as_slice);
     sink.write(&std::iter::once(&neighbours[..]).chain(factors).collect::<Vec<_>>())
@@ -155,7 +194,19 @@ pub(super) fn write_chain(sink: &mut Sink, chain: &Chain) -> Result<()> {
 
 impl ChainSource for Source {
     fn chain(&self, level: usize, output: usize) -> Result<Arc<Chain>> {
+        self.read_chain(level, output)
+    }
+}
+
+impl<M: Medium> Source<M> {
+    fn check_eval_key(&self) -> Result<()> {
+        self.check_kind(FileKind::EvalKey)?;
+        self.check_size(eval_body(&self.header.tag.suite))
+    }
+
+    fn read_chain(&self, level: usize, output: usize) -> Result<Arc<Chain>> {
         let suite = &*self.header.tag.suite;
+        memory::check(chain_bytes(suite, level))?;
         let blank = |step| -> Result<_> {
             let factors = suite.key_factors(level, step).into_iter().map(|(rows, cols)| Matrix::try_zeros(rows, cols));
             Ok(ReencryptionKey { factors: factors.collect::<Result<_, _>>()? })

@@ -1,14 +1,19 @@
-//! Keys and ciphertexts in files. `docs/file-format.md` specifies the format.
+//! Keys and ciphertexts in files, in memory and in streams. `docs/file-format.md` specifies the format.
 
 pub(crate) mod atomic;
 mod ciphertexts;
+mod descriptor;
 mod export;
 mod header;
 mod info;
 mod key_dir;
 mod keys;
+mod medium;
 mod sections;
+pub(crate) mod signals;
 mod steps;
+mod streams;
+mod switch;
 
 pub use export::export;
 pub use header::FileKind;

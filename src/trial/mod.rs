@@ -10,7 +10,7 @@ pub use rate::{Mean, Rate};
 
 use self::rate::Moments;
 use crate::circuit::{Circuit, Domain, Value};
-use crate::engine::{Decryptor, Engine, Evaluator, Form, Keygen, Plan, Shape, Step, resources};
+use crate::engine::{Decryptor, Engine, Evaluator, Form, Keygen, Plan, Shape, Step};
 use crate::error::{Error, Result};
 use crate::random::{self, Purpose, Randomness, Stream};
 use crate::scheme::copies::Batch;
@@ -46,7 +46,7 @@ impl Engine {
         }
         plan.check_memory()?;
         let forecast = plan.forecast();
-        let fitting = resources::available_memory() / 2 / forecast.peak_memory_bytes;
+        let fitting = crate::memory::available() / 2 / forecast.peak_memory_bytes;
         let together = (fitting as usize).clamp(1, 16 * rayon::current_num_threads());
 
         let quiet = Engine::new().with_backend(self.backend);

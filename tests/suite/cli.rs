@@ -7,15 +7,15 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 /// An empty folder to run commands in.
-struct Shell(TempDir);
+pub struct Shell(pub TempDir);
 
 impl Shell {
-    fn new() -> Self {
+    pub fn new() -> Self {
         Shell(tempfile::tempdir().unwrap())
     }
 
     /// With toy keys for `add:8` in `keys`, and 20 and 22 in `in.ct`.
-    fn with_keys() -> Self {
+    pub fn with_keys() -> Self {
         let shell = Shell::new();
         shell.ok("keygen --preset toy --circuit add:8 --out keys --seed 1");
         shell.ok("encrypt --key keys/public.key --circuit add:8 20 22 --out in.ct --seed 2");
@@ -23,15 +23,16 @@ impl Shell {
     }
 
     /// Runs `line` in `sh` after `setup`.
-    fn command(&self, setup: &str, line: &str) -> Command {
+    pub fn command(&self, setup: &str, line: &str) -> Command {
         let mut command = Command::new("sh");
         command.args(["-c", &format!("{setup} exec \"$0\" {line}"), env!("CARGO_BIN_EXE_codehom")]);
-        command.current_dir(&self.0).env_remove("CODEHOM_BACKEND").env_remove("RAYON_NUM_THREADS");
+        command.current_dir(&self.0).env_remove("CODEHOM_BACKEND");
+        command.env_remove("RAYON_NUM_THREADS").env_remove("OMP_NUM_THREADS");
         command
     }
 
     #[track_caller]
-    fn expect(&self, setup: &str, line: &str, status: i32) -> (String, String) {
+    pub fn expect(&self, setup: &str, line: &str, status: i32) -> (String, String) {
         let Output { status: found, stdout, stderr } = self.command(setup, line).output().unwrap();
         let [out, notes] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert_eq!(found.code(), Some(status), "{line}: {notes}");
@@ -39,31 +40,31 @@ impl Shell {
     }
 
     #[track_caller]
-    fn ok(&self, line: &str) -> String {
+    pub fn ok(&self, line: &str) -> String {
         self.expect("", line, 0).0
     }
 
     #[track_caller]
-    fn json(&self, line: &str) -> Value {
+    pub fn json(&self, line: &str) -> Value {
         self.ok(&format!("{line} --json")).parse().unwrap()
     }
 
     #[track_caller]
-    fn fails(&self, line: &str, status: i32, cause: &str) {
+    pub fn fails(&self, line: &str, status: i32, cause: &str) {
         let (out, notes) = self.expect("", line, status);
         assert!(out.is_empty() && notes.contains(cause), "{line}: {out}{notes}");
     }
 
-    fn write(&self, name: &str, text: &str) {
+    pub fn write(&self, name: &str, text: &str) {
         fs::write(self.0.path().join(name), text).unwrap();
     }
 
-    fn read(&self, name: &str) -> String {
+    pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.0.path().join(name)).unwrap()
     }
 
     /// Every file here and in `keys`, with its content.
-    fn snapshot(&self) -> Vec<(std::path::PathBuf, Option<Vec<u8>>)> {
+    pub fn snapshot(&self) -> Vec<(std::path::PathBuf, Option<Vec<u8>>)> {
         let entries = ["", "keys"].map(|folder| self.0.path().join(folder).read_dir().unwrap());
         let mut paths: Vec<_> = entries.into_iter().flatten().map(|entry| entry.unwrap().path()).collect();
         paths.sort();

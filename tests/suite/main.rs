@@ -7,6 +7,8 @@ mod circuit_public;
 mod circuit_tables;
 #[cfg(all(unix, feature = "cli"))]
 mod cli;
+#[cfg(all(target_os = "linux", feature = "cli"))]
+mod cli_files;
 mod evaluation;
 mod files;
 mod fixtures;
@@ -15,5 +17,6 @@ mod noise;
 mod params;
 mod sealing;
 mod shared;
+mod streams;
 mod support;
 mod vectors;

@@ -45,7 +45,9 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
     bar.show("encrypting", 0, count as u64);
     let count = engine.encrypt_to_file(key, &circuit, rows, &args.out, &mut args.seed.randomness()?)?;
     bar.clear();
-    let bytes = format_bytes(FileInfo::open(&args.out)?.bytes);
-    output::note(format_args!("wrote {} to {} ({bytes})", counted(count, "row"), args.out.display()));
+    // A pipe has no size.
+    let file = args.out.metadata().ok().filter(|metadata| metadata.is_file());
+    let size = file.map(|file| format!(" ({})", format_bytes(file.len()))).unwrap_or_default();
+    output::note(format_args!("wrote {} to {}{size}", counted(count, "row"), args.out.display()));
     Ok(())
 }

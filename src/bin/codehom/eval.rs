@@ -1,6 +1,6 @@
 //! `codehom eval`, and the figures of an evaluation.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use codehom::__cli::check_distinct;
 use codehom::{Engine, Error, EvalKey, FileInfo, Work};
@@ -36,6 +36,9 @@ pub struct Args {
 pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
     let inputs = [&*args.key, &args.circuit, &args.file];
     check_distinct(&args.out, &inputs)?;
+    if args.json {
+        check_distinct(&args.out, &[Path::new("/dev/stdout")])?;
+    }
     let (key, circuit) = (EvalKey::open(&args.key)?, args.layout.open(&args.circuit)?);
     let preset = FileInfo::open(&args.key)?.params.preset();
     let profile = args.flamegraph.start(&[&inputs.map(Some)[..], &[Some(&args.out)]].concat())?;

@@ -25,6 +25,7 @@ mod trial;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use codehom::__cli::HeldSignals;
 use codehom::Engine;
 
 use failure::Result;
@@ -95,7 +96,18 @@ fn execute(Cli { command, machine }: Cli) -> Result {
     let (backend, bar) = (machine.backend()?, Bar::new());
     let engine = bar.attach(backend.map_or_else(Engine::new, |backend| Engine::new().with_backend(backend)));
     let context = &Context { engine, bar, backend_chosen: backend.is_some() };
-    let outcome = machine.pool()?.install(|| match command {
+    // Only the thread that runs the command takes Ctrl-C, so that it can put that off while it renames files.
+    let signals = HeldSignals::hold();
+    let outcome = machine.pool()?.install(|| {
+        signals.admit();
+        dispatch(context, command)
+    });
+    context.bar.clear();
+    outcome
+}
+
+fn dispatch(context: &Context, command: Command) -> Result {
+    match command {
         Command::Run(args) => run::execute(context, args),
         Command::Keygen(args) => keygen::execute(context, args),
         Command::Encrypt(args) => encrypt::execute(context, args),
@@ -112,7 +124,5 @@ fn execute(Cli { command, machine }: Cli) -> Result {
             clap_complete::generate(shell, &mut Cli::command(), "codehom", &mut script);
             output::print(String::from_utf8_lossy(&script).trim_end())
         }
-    });
-    context.bar.clear();
-    outcome
+    }
 }

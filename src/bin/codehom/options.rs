@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use codehom::__bindings::default_threads;
 use codehom::__cli::parse_probability;
 use codehom::kernels::{self, Backend};
 use codehom::{Circuit, Params, Plan, Preset, Randomness};
@@ -16,7 +17,7 @@ pub const CIRCUIT_HELP: &str = "A Bristol, AIGER or BLIF file, or a built-in: ad
 #[derive(clap::Args)]
 #[command(next_help_heading = "Machine")]
 pub struct Machine {
-    /// Threads to use [default: RAYON_NUM_THREADS, or one for each core]
+    /// Threads to use [default: RAYON_NUM_THREADS, OMP_NUM_THREADS, or one for each core]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
     /// Kernels to use: gfni, vpclmul512, avx2, vpclmul256, pclmul, pmull or portable [default: the fastest]
@@ -34,7 +35,7 @@ impl Machine {
     }
 
     pub fn pool(&self) -> Result<ThreadPool> {
-        pool(self.threads.map_or(0, usize::from))
+        pool(self.threads.map_or_else(default_threads, usize::from))
     }
 }
 

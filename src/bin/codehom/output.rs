@@ -4,14 +4,14 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 
-use codehom::__cli::{Pending, check_distinct};
+use codehom::__cli::{Pending, check_distinct, printable};
 use codehom::{Circuit, Value};
 
 use crate::failure::{Failure, Result};
 
 /// A line of results.
 pub fn print(line: impl Display) -> Result {
-    writeln!(io::stdout().lock(), "{line}").map_err(|error| match error.kind() {
+    writeln!(io::stdout().lock(), "{}", printable(&line.to_string())).map_err(|error| match error.kind() {
         io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
         _ => Failure::Other(format!("cannot write to standard output: {error}")),
     })
@@ -19,7 +19,7 @@ pub fn print(line: impl Display) -> Result {
 
 /// A line for the person watching. Work goes on if nobody is.
 pub fn note(line: impl Display) {
-    let _ = writeln!(io::stderr().lock(), "{line}");
+    let _ = writeln!(io::stderr().lock(), "{}", printable(&line.to_string()));
 }
 
 pub fn print_row(row: &[Value]) -> Result {

@@ -1,0 +1,109 @@
+//! How much memory this process may still take, and allocations that fail as errors.
+//!
+//! Memory runs out in two ways. Under `ulimit -v` the allocator refuses, which the functions here report where `Vec`
+//! would abort. On a full machine or in a full control group the allocator agrees and the system kills the process
+//! later, so the only protection is to ask beforehand.
+
+#[cfg(target_os = "linux")]
+mod linux;
+
+use std::fmt;
+
+#[cfg(target_os = "linux")]
+use linux::{room_in_address_space, room_in_control_groups};
+use sysinfo::System;
+
+/// Smaller requests are not checked at all.
+const SMALL: u64 = 1 << 20;
+/// Smaller requests are checked against the process's own limits alone, since asking the system costs more than they do.
+const LARGE: u64 = 32 << 20;
+
+/// A request for memory that cannot be met.
+#[derive(Clone, Copy, Debug)]
+pub struct Shortage {
+    needed: u64,
+    /// `None` where the allocator refused.
+    available: Option<u64>,
+    advice: &'static str,
+}
+
+impl fmt::Display for Shortage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "this needs {} of memory at once", format_bytes(self.needed))?;
+        match self.available {
+            Some(available) => write!(f, " and {} is available{}", format_bytes(available), self.advice),
+            None => write!(f, ", which the system refused{}", self.advice),
+        }
+    }
+}
+
+/// The memory that this process may still take: what is free on the machine, in each control group around the
+/// process, and in its address space.
+pub(crate) fn available() -> u64 {
+    let mut system = System::new();
+    system.refresh_memory();
+    // Zero means that the platform does not say.
+    let free = Some(system.available_memory()).filter(|&bytes| bytes > 0);
+    [free, room_in_control_groups(), room_in_address_space()].into_iter().flatten().min().unwrap_or(u64::MAX)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn room_in_address_space() -> Option<u64> {
+    None
+}
+
+#[cfg(not(target_os = "linux"))]
+fn room_in_control_groups() -> Option<u64> {
+    None
+}
+
+/// The memory that is available, if `bytes` more do not fit in it. This is cheap beside filling them.
+pub(crate) fn shortfall(bytes: u64) -> Option<u64> {
+    let room = match bytes {
+        ..SMALL => None,
+        SMALL..LARGE => room_in_address_space(),
+        LARGE.. => Some(available()),
+    };
+    room.filter(|&room| bytes > room)
+}
+
+/// Refuses `bytes` more if they do not fit.
+pub fn check(bytes: u64) -> Result<(), Shortage> {
+    match shortfall(bytes) {
+        None => Ok(()),
+        available => Err(Shortage { needed: bytes, available, advice: "" }),
+    }
+}
+
+/// [`check`] for rows of ciphertexts, with advice on how to need less.
+pub(crate) fn check_rows(bytes: u64) -> Result<(), Shortage> {
+    let advice = ": use fewer rows at a time, or the preset `direct` with inputs encrypted by the secret key";
+    check(bytes).map_err(|shortage| Shortage { advice, ..shortage })
+}
+
+/// Checks for room, and then lets `allocate` get `len` items.
+fn checked<T>(len: usize, allocate: impl FnOnce() -> Option<Vec<T>>) -> Result<Vec<T>, Shortage> {
+    let needed = (len as u64).saturating_mul(size_of::<T>() as u64);
+    check(needed)?;
+    allocate().ok_or(Shortage { needed, available: None, advice: "" })
+}
+
+/// An empty vector with room for `len` items.
+pub fn vec_with_capacity<T>(len: usize) -> Result<Vec<T>, Shortage> {
+    let mut items = Vec::new();
+    checked(len, || items.try_reserve_exact(len).ok().map(|()| items))
+}
+
+/// A vector of `len` zeros.
+pub(crate) fn zeroed_vec<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>, Shortage> {
+    checked(len, || bytemuck::allocation::try_zeroed_vec(len).ok())
+}
+
+/// A size in decimal units, such as "2.05 GB".
+pub fn format_bytes(bytes: u64) -> String {
+    let units = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
+    let power = bytes.max(1).ilog10() as usize / 3;
+    let value = bytes as f64 / 1000f64.powi(power as i32);
+    let decimals = if power == 0 { 0 } else { 2 - bytes.ilog10() as usize % 3 };
+    format!("{value:.decimals$} {}", units[power])
+}
