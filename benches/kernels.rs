@@ -4,6 +4,7 @@ mod harness;
 
 use std::time::Duration;
 
+use codehom::__cli::workloads;
 use codehom::kernels::Backend;
 use criterion::{Criterion, Throughput};
 
@@ -27,14 +28,11 @@ fn main() {
     peak(&mut criterion);
     for backend in Backend::available() {
         let best = backend == Backend::best();
-        for workload in harness::workloads::kernels(backend) {
-            if best || workload.size.multiply_adds <= 1 << 30 {
-                harness::measure(
-                    &mut criterion,
-                    backend.name(),
-                    &workload,
-                    best && workload.size.multiply_adds >= 1 << 24,
-                );
+        let shaped = if best { workloads::shaped_products(backend) } else { Vec::new() };
+        for workload in workloads::kernels(backend).into_iter().chain(shaped) {
+            let multiply_adds = workload.size.multiply_adds;
+            if best || multiply_adds <= 1 << 30 {
+                harness::measure(&mut criterion, backend.name(), &workload, best && multiply_adds >= 1 << 24);
             }
         }
     }

@@ -4,9 +4,9 @@
 
 mod harness;
 
+use codehom::__cli::workloads;
 use codehom::Circuit;
 use codehom::kernels::Backend;
-use harness::workloads;
 
 fn main() -> codehom::Result<()> {
     let (mut criterion, backend) = (harness::criterion(), Backend::best());

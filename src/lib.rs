@@ -38,6 +38,8 @@ mod scheme;
 mod store;
 mod threads;
 mod trial;
+#[cfg(feature = "cli")]
+mod workloads;
 
 pub use gf64_kernels as kernels;
 
@@ -62,6 +64,11 @@ pub mod __cli {
     pub use crate::printable::printable;
     pub use crate::store::atomic::{Pending, check_distinct};
     pub use crate::store::signals::HeldSignals;
+
+    /// What the benchmarks measure.
+    pub mod workloads {
+        pub use crate::workloads::*;
+    }
 }
 
 /// Shared with the command line and with the C and Python bindings. It is no part of the API either.

@@ -4,6 +4,8 @@
 
 mod audit;
 mod bench;
+mod columns;
+mod compare;
 mod cpu;
 mod decrypt;
 mod encrypt;
@@ -76,6 +78,8 @@ enum Command {
     Audit(audit::Args),
     /// Measure the kernels and the scheme on this CPU
     Bench(bench::Args),
+    /// Compare two saved runs of `bench --json`
+    Compare(compare::Args),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -119,6 +123,7 @@ fn dispatch(context: &Context, command: Command) -> Result {
         Command::Trial(args) => trial::execute(context, args),
         Command::Audit(args) => audit::execute(context, args),
         Command::Bench(args) => bench::execute(context, args),
+        Command::Compare(args) => compare::execute(args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "codehom", &mut script);

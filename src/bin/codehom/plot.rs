@@ -5,14 +5,15 @@ use plotters::prelude::*;
 use crate::failure::{Failure, Result};
 use crate::output::rounded;
 
-/// Okabe and Ito's colours, which colour-blind readers can tell apart.
-const COLOURS: [RGBColor; 6] = [
+/// Okabe and Ito's colours, which colour-blind readers can tell apart, and a grey.
+const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
     RGBColor(204, 121, 167),
     RGBColor(230, 159, 0),
     RGBColor(86, 180, 233),
+    RGBColor(110, 110, 110),
 ];
 
 pub struct Chart {
@@ -32,12 +33,27 @@ pub struct Series {
 
 impl Chart {
     pub fn to_svg(&self) -> Result<String> {
+        self.render(true)
+    }
+
+    /// Small enough for a phone, and without the title and the legend, which a page sets as text around it.
+    pub fn to_bare_svg(&self) -> Result<String> {
+        self.render(false)
+    }
+
+    /// The name of each series, with its colour in CSS.
+    pub fn colours(&self) -> impl Iterator<Item = (&str, String)> {
+        let css = |RGBColor(red, green, blue): &RGBColor| format!("#{red:02x}{green:02x}{blue:02x}");
+        self.series.iter().map(|series| &*series.name).zip(COLOURS.iter().cycle().map(css))
+    }
+
+    fn render(&self, labelled: bool) -> Result<String> {
         let mut svg = String::new();
-        self.draw(&mut svg).map_err(|error| Failure::Other(format!("cannot draw the plot: {error}")))?;
+        self.draw(&mut svg, labelled).map_err(|error| Failure::Other(format!("cannot draw the plot: {error}")))?;
         Ok(svg)
     }
 
-    fn draw(&self, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {
+    fn draw(&self, svg: &mut String, labelled: bool) -> Result<(), Box<dyn std::error::Error>> {
         let points = || self.series.iter().flat_map(|series| series.dots.iter().chain(&series.line));
         let mut xs: Vec<f64> = points().map(|point| point.0).collect();
         xs.sort_by(f64::total_cmp);
@@ -45,11 +61,14 @@ impl Chart {
         let (left, right) = (xs.first().ok_or("it has no points")? / 1.1, xs[xs.len() - 1] * 1.1);
         let top = points().map(|point| point.1).chain(self.rule.iter().map(|rule| rule.1)).fold(0.01, f64::max);
 
-        let area = SVGBackend::with_string(svg, (820, 460)).into_drawing_area();
+        let area = SVGBackend::with_string(svg, if labelled { (820, 460) } else { (480, 340) }).into_drawing_area();
         area.fill(&WHITE)?;
-        let mut chart = ChartBuilder::on(&area)
-            .caption(&self.title, ("sans-serif", 20))
-            .margin(16)
+        let mut builder = ChartBuilder::on(&area);
+        if labelled {
+            builder.caption(&self.title, ("sans-serif", 20));
+        }
+        let mut chart = builder
+            .margin(if labelled { 16 } else { 6 })
             .x_label_area_size(44)
             .y_label_area_size(56)
             .build_cartesian_2d((left..right).log_scale().with_key_points(xs), 0.0..top * 1.08)?;
@@ -69,10 +88,12 @@ impl Chart {
             let line = DashedLineSeries::new([(left, *level), (right, *level)], 6, 4, BLACK.into());
             chart.draw_series(line)?.label(name).legend(key(BLACK.into()));
         }
-        (chart.configure_series_labels().position(SeriesLabelPosition::UpperLeft))
-            .label_font(("sans-serif", 15))
-            .background_style(WHITE.mix(0.85))
-            .draw()?;
+        if labelled {
+            (chart.configure_series_labels().position(SeriesLabelPosition::UpperLeft))
+                .label_font(("sans-serif", 15))
+                .background_style(WHITE.mix(0.85))
+                .draw()?;
+        }
         Ok(area.present()?)
     }
 }

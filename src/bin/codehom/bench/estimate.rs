@@ -1,0 +1,121 @@
+//! A figure with its interval.
+
+use std::fmt;
+
+use crate::output::rounded;
+
+/// With fewer rounds, even the lowest and the highest enclose the true median less than nine times in ten.
+pub const FEWEST_ROUNDS: usize = 5;
+
+/// A figure is stable if its whole interval lies within this share of it.
+pub const TOLERANCE: f64 = 0.05;
+
+/// Rounds that follow each other closely share their luck, so more than this many are merged into this many stretches.
+const STRETCHES: usize = 10;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Estimate {
+    pub value: f64,
+    pub low: f64,
+    pub high: f64,
+    pub stable: bool,
+}
+
+impl Estimate {
+    /// The median of one or more `rounds`, which are in the order of time.
+    ///
+    /// The interval comes from the sign test, which assumes no distribution. A stretch is as likely to lie above the
+    /// true median as below it. So the lowest and the highest of five enclose that median with a chance of 94%, and the
+    /// second lowest and second highest of eight with a chance of 93%.
+    pub fn of(rounds: &[f64]) -> Self {
+        let count = rounds.len().min(STRETCHES);
+        let start = |stretch: usize| rounds.len() * stretch / count;
+        let mut stretches: Vec<_> = (0..count).map(|i| median(&rounds[start(i)..start(i + 1)])).collect();
+        stretches.sort_by(f64::total_cmp);
+        let dropped = usize::from(count >= 8);
+        Estimate::new(median(&stretches), stretches[dropped], stretches[count - 1 - dropped], count >= FEWEST_ROUNDS)
+    }
+
+    pub fn times(self, factor: f64) -> Self {
+        Estimate { value: self.value * factor, low: self.low * factor, high: self.high * factor, ..self }
+    }
+
+    /// The quotient. Its interval holds every quotient of two values from the two intervals.
+    pub fn over(self, other: Self) -> Self {
+        Estimate {
+            value: self.value / other.value,
+            low: self.low / other.high,
+            high: self.high / other.low,
+            stable: self.stable && other.stable,
+        }
+    }
+
+    /// The geometric mean of one or more figures. It is stable if its own interval is narrow and `repeated` enough.
+    pub fn geometric_mean(figures: &[Self], repeated: bool) -> Self {
+        let mean = |part: fn(&Self) -> f64| {
+            (figures.iter().map(|figure| part(figure).ln()).sum::<f64>() / figures.len() as f64).exp()
+        };
+        Estimate::new(mean(|figure| figure.value), mean(|figure| figure.low), mean(|figure| figure.high), repeated)
+    }
+
+    fn new(value: f64, low: f64, high: f64, repeated: bool) -> Self {
+        let narrow = low >= value * (1.0 - TOLERANCE) && high <= value * (1.0 + TOLERANCE);
+        Estimate { value, low, high, stable: narrow && repeated }
+    }
+
+    /// The interval relative to the figure: "-1.2% +0.4%".
+    pub fn spread(self) -> String {
+        format!("-{:.1}% +{:.1}%", 100.0 * (1.0 - self.low / self.value), 100.0 * (self.high / self.value - 1.0))
+    }
+}
+
+/// "4.51 (4.42 to 4.60)", or "1.38 (0.910 to 1.52, unstable)".
+impl fmt::Display for Estimate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [value, low, high] = [self.value, self.low, self.high].map(rounded);
+        write!(f, "{value} ({low} to {high}{})", if self.stable { "" } else { ", unstable" })
+    }
+}
+
+fn median(values: &[f64]) -> f64 {
+    let mut sorted = values.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    (sorted[(sorted.len() - 1) / 2] + sorted[sorted.len() / 2]) / 2.0
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus;
+
+    use super::*;
+
+    #[test]
+    fn a_figure_is_the_typical_round_and_one_outlier_in_eight_leaves_it_stable() {
+        let estimate = Estimate::of(&[100.0, 101.0, 50.0, 99.0, 100.0, 130.0, 102.0, 100.0]);
+        assert_eq!(estimate, Estimate { value: 100.0, low: 99.0, high: 102.0, stable: true });
+    }
+
+    #[test]
+    fn few_rounds_and_a_drift_are_unstable() {
+        assert!(!Estimate::of(&[100.0; 4]).stable && Estimate::of(&[100.0; 5]).stable);
+        // Taken as independent, these thousand rounds would give a narrow interval.
+        let drift = Estimate::of(&[vec![100.0; 700], vec![60.0; 300]].concat());
+        assert_eq!(drift, Estimate { value: 100.0, low: 60.0, high: 100.0, stable: false });
+        assert_eq!(drift.over(Estimate::of(&[50.0; 5])).to_string(), "2.00 (1.20 to 2.00, unstable)");
+    }
+
+    #[test]
+    fn the_interval_holds_the_true_median_nine_times_in_ten() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        for count in [5, 7, 8, 10, 11, 19, 64] {
+            let holds = |_: &usize| {
+                let rounds: Vec<_> = (0..count).map(|_| rng.random::<f64>()).collect();
+                let Estimate { low, high, .. } = Estimate::of(&rounds);
+                (low..=high).contains(&0.5)
+            };
+            let hits = (0..2000).filter(holds).count();
+            assert!((1800..2000).contains(&hits), "{count} rounds: {hits}");
+        }
+    }
+}
