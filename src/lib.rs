@@ -44,7 +44,7 @@ mod workloads;
 pub use gf64_kernels as kernels;
 
 pub use audit::Audit;
-pub use circuit::{Builder, Circuit, CircuitError, Domain, FieldBuilder, Table, Value, Wire};
+pub use circuit::{Builder, Circuit, CircuitError, CircuitOptions, Domain, FieldBuilder, Table, Value, Wire};
 pub use engine::{
     Ciphertexts, DecryptionKey, EncryptedBit, EncryptionKey, Engine, EvalKey, Forecast, Gates, KeyReport, KeySet,
     NoiseLevel, Plan, Progress, PublicKey, RecoveredKey, SecretKey, Step, Work,
@@ -59,6 +59,7 @@ pub use trial::{Mean, Rate, Trial};
 #[doc(hidden)]
 #[cfg(feature = "cli")]
 pub mod __cli {
+    pub use crate::circuit::binary_notice;
     pub use crate::memory::format_bytes;
     pub use crate::params::parse_probability;
     pub use crate::printable::printable;

@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::error::{CircuitError, Result};
 use super::graph::{Graph, Signal};
+use super::memory::{self, Allocated, Grow};
 use super::{Circuit, Domain, Draft, MAX_GATES, MAX_PORT_WIRES, Ports};
 
 /// A wire of the [`Builder`] or [`FieldBuilder`] that made it.
@@ -18,14 +19,18 @@ pub struct Wire {
 struct Core {
     identity: u64,
     draft: Draft,
-    mistake: Option<String>,
+    mistake: Option<CircuitError>,
+}
+
+fn mistake(cause: &str) -> CircuitError {
+    CircuitError::Build(format!("cannot build the circuit: {cause}"))
 }
 
 impl Core {
     fn new(domain: Domain) -> Self {
         static BUILDERS: AtomicU64 = AtomicU64::new(0);
         let (inputs, outputs) = (Ports::default(), Ports::default());
-        let draft = Draft { graph: Graph::merging(domain), inputs, outputs, format: "builder" };
+        let draft = Draft { graph: Graph::merging(domain), inputs, outputs, format: "builder", notices: Vec::new() };
         Self { identity: BUILDERS.fetch_add(1, Ordering::Relaxed), draft, mistake: None }
     }
 
@@ -37,7 +42,7 @@ impl Core {
         if wire.builder == self.identity {
             return wire.signal;
         }
-        self.mistake.get_or_insert_with(|| "a wire of another builder was used".into());
+        self.mistake.get_or_insert_with(|| mistake("a wire of another builder was used"));
         Signal::constant(0)
     }
 
@@ -47,37 +52,49 @@ impl Core {
         self.wire(signal)
     }
 
+    /// Notes a lack of memory, and goes on with the default.
+    fn noting<T: Default>(&mut self, result: Allocated<T>) -> T {
+        result.unwrap_or_else(|error| {
+            self.mistake.get_or_insert(error.into());
+            T::default()
+        })
+    }
+
     fn input(&mut self, width: usize) -> Vec<Wire> {
         if width > MAX_PORT_WIRES - self.draft.graph.inputs.len() {
-            self.mistake.get_or_insert_with(|| format!("it has more input wires than the limit of {MAX_PORT_WIRES}"));
+            let cause = || mistake(&format!("it has more input wires than the limit of {MAX_PORT_WIRES}"));
+            self.mistake.get_or_insert_with(cause);
             return Vec::new();
         }
-        self.draft.inputs.widths.push(width);
-        (0..width).map(|_| Wire { builder: self.identity, signal: self.draft.graph.input() }).collect()
+        let wires = (0..width).map(|_| Wire { builder: self.identity, signal: self.draft.graph.input() });
+        let wires = self.draft.inputs.widths.try_push(width).and_then(|()| memory::collect(wires));
+        self.noting(wires)
     }
 
     fn output(&mut self, wires: &[Wire]) {
-        self.draft.outputs.widths.push(wires.len());
-        for &wire in wires {
-            let signal = self.signal(wire);
-            self.draft.graph.outputs.push(signal);
-        }
+        let added = self.draft.outputs.widths.try_push(wires.len()).and_then(|()| {
+            wires.iter().try_for_each(|&wire| {
+                let signal = self.signal(wire);
+                self.draft.graph.outputs.try_push(signal)
+            })
+        });
+        self.noting(added);
     }
 
     fn into_draft(self) -> Result<Draft> {
         let Draft { graph, inputs, outputs, .. } = &self.draft;
-        let cause = if let Some(mistake) = self.mistake {
+        graph.check()?;
+        Err(if let Some(mistake) = self.mistake {
             mistake
         } else if inputs.widths.contains(&0) || outputs.widths.contains(&0) {
-            "an input or output value has no wires".into()
+            mistake("an input or output value has no wires")
         } else if graph.outputs.len() > MAX_PORT_WIRES {
-            format!("it has more output wires than the limit of {MAX_PORT_WIRES}")
+            mistake(&format!("it has more output wires than the limit of {MAX_PORT_WIRES}"))
         } else if graph.gates.len() - graph.inputs.len() - 1 > MAX_GATES {
-            format!("it has more gates than the limit of {MAX_GATES}")
+            mistake(&format!("it has more gates than the limit of {MAX_GATES}"))
         } else {
             return Ok(self.draft);
-        };
-        Err(CircuitError::Build(format!("cannot build the circuit: {cause}")))
+        })
     }
 }
 
@@ -102,8 +119,8 @@ impl Builder {
         Self(Core::new(Domain::Boolean))
     }
 
-    /// Adds an input value and returns its wires, least significant first. Past the limit on input wires it returns
-    /// none, and [`finish`](Self::finish) fails.
+    /// Adds an input value and returns its wires, least significant first. Past the limit on input wires, or
+    /// without memory for them, it returns none, and [`finish`](Self::finish) fails.
     pub fn input(&mut self, width: usize) -> Vec<Wire> {
         self.0.input(width)
     }
@@ -130,14 +147,13 @@ impl Builder {
 
     /// `a` OR `b`, at the cost of one AND.
     pub fn or(&mut self, a: Wire, b: Wire) -> Wire {
-        self.0.gate(a, b, |graph, a, b| graph.mul(a.not(), b.not()).not())
+        self.0.gate(a, b, Graph::or)
     }
 
     /// `if_true` where `select` is 1 and `if_false` where it is 0, at the cost of one AND.
     pub fn mux(&mut self, select: Wire, if_true: Wire, if_false: Wire) -> Wire {
-        let difference = self.xor(if_true, if_false);
-        let selected = self.and(select, difference);
-        self.xor(if_false, selected)
+        let select = self.0.signal(select);
+        self.0.gate(if_true, if_false, |graph, if_true, if_false| graph.mux(select, if_true, if_false))
     }
 
     /// Adds an output value with these wires, least significant first.
@@ -145,13 +161,10 @@ impl Builder {
         self.0.output(wires);
     }
 
-    /// Ends the circuit. Fails if a wire came from another builder, a value has no wires, or a size limit is passed.
+    /// Ends the circuit. Fails if a wire came from another builder, a value has no wires, a size limit is passed, or
+    /// memory ran out.
     pub fn finish(self) -> Result<Circuit> {
-        self.into_draft().map(Draft::finish)
-    }
-
-    pub(super) fn into_draft(self) -> Result<Draft> {
-        self.0.into_draft()
+        self.0.into_draft()?.finish()
     }
 }
 
@@ -213,9 +226,9 @@ impl FieldBuilder {
         self.0.output(&[wire]);
     }
 
-    /// Ends the circuit. Fails if a wire came from another builder or a size limit is passed.
+    /// Ends the circuit. Fails if a wire came from another builder, a size limit is passed, or memory ran out.
     pub fn finish(self) -> Result<Circuit> {
-        self.0.into_draft().map(Draft::finish)
+        self.0.into_draft()?.finish()
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::io;
 
+use super::memory::{self, Allocated, OutOfMemory};
+
 /// A circuit, value or table that was refused. The message says where and why.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -45,16 +47,58 @@ pub enum CircuitError {
     /// A built-in or a builder does not describe a circuit.
     #[error("{0}")]
     Build(String),
+    /// Verilog could not be compiled for a reason that lies in no line of it: Yosys is missing, say.
+    #[error("{file}: {cause}")]
+    #[non_exhaustive]
+    Verilog {
+        /// The file's name.
+        file: String,
+        /// What went wrong, and what to do about it.
+        cause: String,
+    },
+    /// The system refused memory for a circuit, its schedule or its values.
+    #[error("out of memory: the circuit is too large for the memory that this process may use")]
+    OutOfMemory,
+}
+
+impl From<OutOfMemory> for CircuitError {
+    fn from(_: OutOfMemory) -> Self {
+        Self::OutOfMemory
+    }
 }
 
 pub(super) type Result<T, E = CircuitError> = std::result::Result<T, E>;
+
+/// A name or a message from a file, made safe to print: each control character is spelled out, as in `\u001b`.
+pub(super) fn printable(text: &[u8]) -> Allocated<String> {
+    // Unusual text is copied on the way, and may grow sixfold.
+    if !text.iter().all(u8::is_ascii_graphic) {
+        memory::check_room(16 * text.len())?;
+    }
+    let text = String::from_utf8_lossy(text);
+    let shown = crate::printable::printable(&text);
+    let mut owned = String::new();
+    owned.try_reserve_exact(shown.len())?;
+    owned.push_str(&shown);
+    Ok(owned)
+}
 
 /// Quotes a piece of input for a message: short, and free of control characters.
 pub(super) fn quote(text: impl AsRef<[u8]>) -> String {
     const LONGEST: usize = 48;
     let text = text.as_ref();
     let shown = String::from_utf8_lossy(&text[..text.len().min(LONGEST)]).replace(char::is_control, "?");
+    let shown = crate::printable::printable(&shown);
     format!("`{shown}{}`", if text.len() > LONGEST { "..." } else { "" })
+}
+
+/// Quotes the first few of some names, with commas between.
+pub(super) fn quote_all(names: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
+    const MOST: usize = 8;
+    let mut names = names.into_iter();
+    let mut shown: Vec<_> = names.by_ref().take(MOST).map(quote).collect();
+    shown.extend(names.next().map(|_| "...".to_owned()));
+    shown.join(", ")
 }
 
 /// "1 gate" or "2 gates".

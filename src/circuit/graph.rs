@@ -7,6 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Domain;
+use super::memory::{self, Allocated, Grow, OutOfMemory};
 
 /// An index into [`Graph::gates`].
 pub(super) type Node = u32;
@@ -75,6 +76,7 @@ impl Gate {
     }
 }
 
+/// Adding a gate cannot fail. If memory runs out the gate reads as zero, and [`Graph::check`] fails from then on.
 #[derive(Debug)]
 pub(super) struct Graph {
     pub domain: Domain,
@@ -87,13 +89,24 @@ pub(super) struct Graph {
     pub outputs: Vec<Signal>,
     /// The gates so far, if equal gates are to be merged.
     known: Option<FxHashMap<Gate, Node>>,
+    /// The levels of the first nodes, as far as [`Graph::level`] has needed them.
+    known_levels: Vec<u32>,
+    out_of_memory: bool,
 }
 
 impl Graph {
     /// An empty graph that keeps every gate which does not fold.
     pub fn new(domain: Domain) -> Self {
-        let offsets = vec![[0, 0], [1, 0], [0, 1], [1, 1]];
-        Self { domain, gates: vec![Gate::Source], offsets, inputs: Vec::new(), outputs: Vec::new(), known: None }
+        Self {
+            domain,
+            gates: vec![Gate::Source],
+            offsets: vec![[0, 0], [1, 0], [0, 1], [1, 1]],
+            inputs: Vec::new(),
+            outputs: Vec::new(),
+            known: None,
+            known_levels: Vec::new(),
+            out_of_memory: false,
+        }
     }
 
     /// An empty graph that also merges equal gates.
@@ -101,21 +114,48 @@ impl Graph {
         Self { known: Some(FxHashMap::default()), ..Self::new(domain) }
     }
 
+    /// Fails if memory ran out while gates were added.
+    pub fn check(&self) -> Allocated<()> {
+        if self.out_of_memory { Err(OutOfMemory) } else { Ok(()) }
+    }
+
+    /// Runs a step that allocates, unless memory has run out before, and notes its failure.
+    fn attempt<T>(&mut self, step: impl FnOnce(&mut Self) -> Allocated<T>) -> Option<T> {
+        let result = self.check().and_then(|()| step(self)).ok();
+        self.out_of_memory = result.is_none();
+        result
+    }
+
+    /// The number that the next gate gets.
+    fn next_node(&self) -> Allocated<Node> {
+        Node::try_from(self.gates.len()).map_err(|_| OutOfMemory)
+    }
+
     pub fn input(&mut self) -> Signal {
-        let node = self.gates.len() as Node;
-        self.gates.push(Gate::Source);
-        self.inputs.push(node);
-        Signal::of(node)
+        let node = self.attempt(|graph| {
+            let node = graph.next_node()?;
+            graph.gates.try_push(Gate::Source)?;
+            graph.inputs.try_push(node)?;
+            Ok(node)
+        });
+        Signal::of(node.unwrap_or(ZERO))
     }
 
     /// Appends a gate without folding it.
     pub fn push(&mut self, gate: Gate) -> Node {
-        let next = self.gates.len() as Node;
-        let node = self.known.as_mut().map_or(next, |known| *known.entry(gate).or_insert(next));
-        if node == next {
-            self.gates.push(gate);
-        }
-        node
+        let node = self.attempt(|graph| {
+            let next = graph.next_node()?;
+            let mut node = next;
+            if let Some(known) = &mut graph.known {
+                memory::reserve_entry(known)?;
+                node = *known.entry(gate).or_insert(next);
+            }
+            if node == next {
+                graph.gates.try_push(gate)?;
+            }
+            Ok(node)
+        });
+        node.unwrap_or(ZERO)
     }
 
     pub fn add(&mut self, a: Signal, b: Signal) -> Signal {
@@ -147,10 +187,21 @@ impl Graph {
         let offsets = if a.offset | b.offset <= 1 {
             (a.offset + 2 * b.offset) as usize
         } else {
-            self.offsets.push([a.offset, b.offset]);
+            self.attempt(|graph| graph.offsets.try_push([a.offset, b.offset]));
             self.offsets.len() - 1
         };
         Signal::of(self.push(Gate::Mul(a.node, b.node, offsets as u32)))
+    }
+
+    pub fn or(&mut self, a: Signal, b: Signal) -> Signal {
+        self.mul(a.not(), b.not()).not()
+    }
+
+    /// `if_true` where `select` is 1 and `if_false` where it is 0, with one AND.
+    pub fn mux(&mut self, select: Signal, if_true: Signal, if_false: Signal) -> Signal {
+        let difference = self.add(if_true, if_false);
+        let selected = self.mul(select, difference);
+        self.add(if_false, selected)
     }
 
     /// The AND of any number of signals, as a balanced tree.
@@ -174,9 +225,10 @@ impl Graph {
     }
 
     /// Drops the gates and inputs that no output depends on. Returns which of the former nodes were kept.
-    pub fn prune(&mut self) -> Vec<bool> {
-        self.known = None;
-        let mut live = vec![false; self.gates.len()];
+    pub fn prune(&mut self) -> Allocated<Vec<bool>> {
+        self.check()?;
+        (self.known, self.known_levels) = (None, Vec::new());
+        let mut live = memory::filled(false, self.gates.len())?;
         live[ZERO as usize] = true;
         self.outputs.iter().for_each(|output| live[output.node as usize] = true);
         for (node, gate) in self.gates.iter().enumerate().rev() {
@@ -184,7 +236,7 @@ impl Graph {
                 gate.operands().for_each(|operand| live[operand as usize] = true);
             }
         }
-        let mut renamed = vec![ZERO; self.gates.len()];
+        let mut renamed = memory::filled(ZERO, self.gates.len())?;
         let mut kept = 0;
         for node in (0..self.gates.len()).filter(|&node| live[node]) {
             self.gates[kept] = self.gates[node].renamed(|operand| renamed[operand as usize]);
@@ -195,40 +247,49 @@ impl Graph {
         self.gates.shrink_to_fit();
         self.inputs.iter_mut().for_each(|input| *input = renamed[*input as usize]);
         self.outputs.iter_mut().for_each(|output| output.node = renamed[output.node as usize]);
-        live
+        Ok(live)
     }
 
     /// The most products on any path to each node, its own included.
-    pub fn levels(&self) -> Vec<u32> {
-        let mut levels: Vec<u32> = Vec::with_capacity(self.gates.len());
-        for gate in &self.gates {
-            let below = gate.operands().map(|operand| levels[operand as usize]).max().unwrap_or(0);
-            levels.push(below + u32::from(gate.is_product()));
-        }
-        levels
+    pub fn levels(&self) -> Allocated<Vec<u32>> {
+        let mut levels = memory::with_capacity(self.gates.len())?;
+        extend_levels(&self.gates, &mut levels)?;
+        Ok(levels)
+    }
+
+    /// The most products on any path to a signal, while the graph is being built.
+    pub fn level(&mut self, signal: Signal) -> u32 {
+        self.attempt(|graph| extend_levels(&graph.gates, &mut graph.known_levels));
+        self.known_levels.get(signal.node as usize).copied().unwrap_or(0)
+    }
+
+    /// The depth and the number of products of a graph that has been pruned.
+    pub fn cost(&self) -> Allocated<Cost> {
+        let depth = self.levels()?.into_iter().max().unwrap_or(0) as usize;
+        Ok(Cost { depth, products: self.gates.iter().filter(|gate| gate.is_product()).count() })
     }
 
     /// How many gates and outputs read each node.
-    pub fn readers(&self) -> Vec<u32> {
-        let mut readers = vec![0; self.gates.len()];
+    pub fn readers(&self) -> Allocated<Vec<u32>> {
+        let mut readers = memory::filled(0, self.gates.len())?;
         let operands = self.gates.iter().flat_map(|gate| gate.operands());
         operands.chain(self.outputs.iter().map(|output| output.node)).for_each(|node| readers[node as usize] += 1);
-        readers
+        Ok(readers)
     }
 
     /// The last stage in which each node is read, given each gate's stage and that of the outputs.
-    pub fn last_reads(&self, stages: &[u32], last_stage: u32) -> Vec<u32> {
-        let mut last = vec![0; stages.len()];
+    pub fn last_reads(&self, stages: &[u32], last_stage: u32) -> Allocated<Vec<u32>> {
+        let mut last = memory::filled(0, stages.len())?;
         for (gate, &stage) in self.gates.iter().zip(stages) {
             gate.operands().for_each(|operand| last[operand as usize] = stage.max(last[operand as usize]));
         }
         self.outputs.iter().for_each(|output| last[output.node as usize] = last_stage);
-        last
+        Ok(last)
     }
 
     /// Evaluates in the clear, with a field element per wire.
-    pub fn evaluate(&self, inputs: &[u64]) -> Vec<u64> {
-        let mut values = vec![0; self.gates.len()];
+    pub fn evaluate(&self, inputs: &[u64]) -> Allocated<Vec<u64>> {
+        let mut values = memory::filled(0, self.gates.len())?;
         self.inputs.iter().zip(inputs).for_each(|(&node, &value)| values[node as usize] = value);
         values[ZERO as usize] = 0;
         for (node, &gate) in self.gates.iter().enumerate() {
@@ -242,8 +303,24 @@ impl Graph {
                 }
             };
         }
-        self.outputs.iter().map(|output| values[output.node as usize] ^ output.offset).collect()
+        memory::collect(self.outputs.iter().map(|output| values[output.node as usize] ^ output.offset))
     }
+}
+
+/// What a circuit costs under encryption. Costs compare by depth first, since each level takes a key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Cost {
+    pub depth: usize,
+    pub products: usize,
+}
+
+/// Continues a list of the first gates' levels to the last gate.
+fn extend_levels(gates: &[Gate], levels: &mut Vec<u32>) -> Allocated<()> {
+    for gate in &gates[levels.len()..] {
+        let below = gate.operands().map(|operand| levels[operand as usize]).max().unwrap_or(0);
+        levels.try_push(below + u32::from(gate.is_product()))?;
+    }
+    Ok(())
 }
 
 /// The product modulo x^64 + x^4 + x^3 + x + 1.

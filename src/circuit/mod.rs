@@ -1,7 +1,8 @@
 //! Circuits and the values on their wires.
 //!
-//! A [`Circuit`] comes from a built-in, a file (Bristol, AIGER or BLIF), a [`Builder`] or a [`FieldBuilder`]. Its
-//! inputs and outputs are [`Value`]s, and a [`Table`] reads many rows of them. Nothing here knows about encryption.
+//! A [`Circuit`] comes from a built-in, a file (Verilog, Bristol, AIGER or BLIF), a [`Builder`] or a
+//! [`FieldBuilder`]. Its inputs and outputs are [`Value`]s, and a [`Table`] reads many rows of them. Nothing
+//! here knows about encryption.
 //!
 //! ```
 //! use codehom::{Circuit, Value};
@@ -16,6 +17,10 @@ mod builtin;
 mod encoding;
 mod error;
 mod graph;
+mod integer;
+mod memory;
+mod numeral;
+mod options;
 mod read;
 mod schedule;
 mod table;
@@ -23,16 +28,21 @@ mod value;
 
 use std::fmt;
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+
+use once_cell::race::OnceBox;
 
 pub use builder::{Builder, FieldBuilder, Wire};
 pub use error::CircuitError;
 use error::Result;
-use graph::{Gate, Graph};
+use graph::{Cost, Gate, Graph};
+#[cfg(feature = "cli")]
+pub use numeral::binary_notice;
+pub use options::CircuitOptions;
 pub(crate) use schedule::{Op, Refresh, Schedule};
 pub use table::Table;
 pub use value::Value;
-pub(crate) use value::{from_wires, to_wires};
+pub(crate) use value::{from_wires, to_wires, try_from_wires};
 
 /// The most gates in a circuit.
 const MAX_GATES: usize = 100_000_000;
@@ -64,7 +74,7 @@ impl Domain {
 }
 
 /// How a circuit's input wires, or its output wires, form values.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 struct Ports {
     widths: Vec<usize>,
     /// One per value, or none at all.
@@ -89,6 +99,7 @@ struct Draft {
     inputs: Ports,
     outputs: Ports,
     format: &'static str,
+    notices: Vec<String>,
 }
 
 impl Draft {
@@ -96,26 +107,23 @@ impl Draft {
         Self { inputs: Ports::flat(self.graph.inputs.len()), outputs: Ports::flat(self.graph.outputs.len()), ..self }
     }
 
-    fn finish(mut self) -> Circuit {
-        self.graph.prune();
-        let gates = &self.graph.gates;
-        Circuit(Arc::new(Finished {
-            and_gates: gates.iter().filter(|gate| gate.is_product()).count(),
-            xor_gates: gates.iter().filter(|gate| matches!(gate, Gate::Add(..))).count(),
-            depth: self.graph.levels().into_iter().max().unwrap_or(0) as usize,
+    fn finish(mut self) -> Result<Circuit> {
+        self.graph.prune()?;
+        Ok(Circuit(Arc::new(Finished {
+            cost: self.graph.cost()?,
+            xor_gates: self.graph.gates.iter().filter(|gate| matches!(gate, Gate::Add(..))).count(),
             schedules: Default::default(),
             draft: self,
-        }))
+        })))
     }
 }
 
 struct Finished {
     draft: Draft,
-    and_gates: usize,
+    cost: Cost,
     xor_gates: usize,
-    depth: usize,
-    /// One for each kind of [`Refresh`].
-    schedules: [OnceLock<Schedule>; 2],
+    /// One for each kind of [`Refresh`]. Filling one takes no lock, which a fork could leave held in the child.
+    schedules: [OnceBox<Schedule>; 2],
 }
 
 /// A combinational circuit, with constants folded and dead gates dropped. Clones share their gates.
@@ -125,28 +133,27 @@ pub struct Circuit(Arc<Finished>);
 impl Circuit {
     /// Opens a built-in (`add:N`, `mul:N`, `lt:N`, `eq:N`, `aes128`) or a file.
     ///
-    /// A file's content tells its format: Bristol Fashion, old Bristol, AIGER (text or binary) or BLIF. In the last two,
-    /// ports named `a[0]`, `a[1]`, … form the value `a`.
+    /// A file's content tells its format: Verilog, Bristol Fashion, old Bristol, AIGER (text or binary) or BLIF. In the
+    /// last two, ports named `a[0]`, `a[1]`, … form the value `a`. Verilog is compiled by running `yosys` from the
+    /// `PATH`. Show the user the circuit's [`notices`](Self::notices), and see [`CircuitOptions`] for choices.
     pub fn open(name_or_path: impl AsRef<Path>) -> Result<Self> {
-        Self::open_as(name_or_path.as_ref(), false)
+        CircuitOptions::new().open(name_or_path)
     }
 
     /// Like [`open`](Self::open), but all inputs are one value and all outputs are one, in declaration order.
     pub fn open_flat(name_or_path: impl AsRef<Path>) -> Result<Self> {
-        Self::open_as(name_or_path.as_ref(), true)
-    }
-
-    fn open_as(path: &Path, flat: bool) -> Result<Self> {
-        let draft = match path.to_str().and_then(builtin::find) {
-            Some(builtin) => builtin?,
-            None => read::file(path, flat)?,
-        };
-        Ok(if flat { draft.flattened() } else { draft }.finish())
+        CircuitOptions::new().with_flat(true).open(name_or_path)
     }
 
     /// Reads the content of a circuit file. Errors call it `name`.
     pub fn from_bytes(bytes: &[u8], name: &str) -> Result<Self> {
-        Ok(read::bytes(bytes, name, false)?.finish())
+        CircuitOptions::new().read(bytes, name)
+    }
+
+    /// What the user should know about how the file was read, a sentence each: which of several models was taken, say,
+    /// or that the file may be cut short. Most circuits have none.
+    pub fn notices(&self) -> &[String] {
+        &self.0.draft.notices
     }
 
     /// What the wires carry.
@@ -154,7 +161,8 @@ impl Circuit {
         self.0.draft.graph.domain
     }
 
-    /// Where the circuit came from, in words: `Bristol Fashion`, `old Bristol`, `AIGER`, `BLIF`, `built-in` or `builder`.
+    /// Where the circuit came from, in words: `Verilog`, `Bristol Fashion`, `old Bristol`, `AIGER`, `BLIF`, `built-in`
+    /// or `builder`.
     pub fn format(&self) -> &'static str {
         self.0.draft.format
     }
@@ -169,7 +177,8 @@ impl Circuit {
         &self.0.draft.outputs.widths
     }
 
-    /// The name of each input value, or an empty slice if the source names none.
+    /// The name of each input value, or an empty slice if the source names none. Control characters in a name are
+    /// spelled out, as in `\u001b`, so it is safe to print.
     pub fn input_names(&self) -> &[String] {
         &self.0.draft.inputs.names
     }
@@ -179,9 +188,16 @@ impl Circuit {
         &self.0.draft.outputs.names
     }
 
+    /// Whether several inputs are named single bits, which may be ports such as `a<0>` that were meant as one value.
+    /// A refusal of the wrong number of values then points to the flat view.
+    #[doc(hidden)]
+    pub fn has_loose_bits(&self) -> bool {
+        self.input_names().iter().zip(self.input_widths()).filter(|&(_, &width)| width == 1).count() > 1
+    }
+
     /// The number of ANDs, or of products of two wires.
     pub fn and_gates(&self) -> usize {
-        self.0.and_gates
+        self.0.cost.products
     }
 
     /// The number of XORs, or of sums of two wires. Negations and added constants are not gates.
@@ -191,18 +207,29 @@ impl Circuit {
 
     /// The most ANDs, or products, on any path from an input to an output.
     pub fn depth(&self) -> usize {
-        self.0.depth
+        self.0.cost.depth
     }
 
     /// Evaluates one row of inputs in the clear.
     pub fn evaluate(&self, inputs: &[Value]) -> Result<Vec<Value>> {
-        let wires = to_wires(self.domain(), self.input_widths(), inputs)?;
-        Ok(from_wires(self.domain(), self.output_widths(), &self.0.draft.graph.evaluate(&wires)))
+        let wires = to_wires(self.domain(), self.input_widths(), inputs).map_err(|error| match error {
+            CircuitError::Value(cause) if inputs.len() < self.input_widths().len() && self.has_loose_bits() => {
+                CircuitError::Value(cause + "; in the flat view (--flat, or `Circuit::open_flat`) they are one value")
+            }
+            other => other,
+        })?;
+        try_from_wires(self.domain(), self.output_widths(), &self.0.draft.graph.evaluate(&wires)?)
     }
 
     /// The steps that evaluate the circuit under a rule for refreshing. Computed on first use.
+    pub(crate) fn try_schedule(&self, refresh: Refresh) -> Result<&Schedule> {
+        self.0.schedules[refresh as usize]
+            .get_or_try_init(|| Ok(Box::new(Schedule::new(&self.0.draft.graph, refresh)?)))
+    }
+
+    /// Like [`try_schedule`](Self::try_schedule), but panics without memory.
     pub(crate) fn schedule(&self, refresh: Refresh) -> &Schedule {
-        self.0.schedules[refresh as usize].get_or_init(|| Schedule::new(&self.0.draft.graph, refresh))
+        self.try_schedule(refresh).expect("there is memory for the schedule")
     }
 }
 

@@ -6,6 +6,8 @@ use num_bigint::BigUint;
 
 use super::Domain;
 use super::error::{CircuitError, Result, plural, quote};
+use super::memory;
+use super::numeral::{self, Magnitude, Numeral};
 
 /// An input or output of a circuit: an unsigned number of any width, with bit i on the value's wire i.
 ///
@@ -15,7 +17,10 @@ use super::error::{CircuitError, Result, plural, quote};
 pub struct Value(BigUint);
 
 impl Value {
-    /// Reads a decimal, `0x` hex or `0b` binary number of at most `width` bits. A negative decimal is two's complement.
+    /// Reads a whole number of at most `width` bits. A negative one is two's complement.
+    ///
+    /// It is decimal, or hex after `0x`, octal after `0o` or binary after `0b`, and `_` may stand between digits. `True`,
+    /// `False` and floats such as `20.0` are read too, but no spelling that may have lost digits, such as `1.2E+19`.
     ///
     /// ```
     /// # use codehom::Value;
@@ -26,22 +31,32 @@ impl Value {
     pub fn parse(text: &str, width: usize) -> Result<Self> {
         let text = text.trim();
         let refuse = |cause: &str| CircuitError::Value(format!("{} {cause}", quote(text)));
-        let too_wide = || refuse(&format!("does not fit in {}", plural(width, "bit")));
-        let Numeral { negative, radix, digits } = Numeral::split(text).ok_or_else(|| refuse(why_no_number(text)))?;
-        if negative && radix != 10 {
-            return Err(refuse("has a minus sign, which only a decimal number may have"));
-        }
-        // Converting decimals takes quadratic time, so rule out the hopeless ones by their length.
-        if digits.trim_start_matches('0').len().saturating_sub(1) * radix.ilog2() as usize > width {
-            return Err(too_wide());
-        }
-        let magnitude = BigUint::parse_bytes(digits.as_bytes(), radix).ok_or_else(|| refuse(why_no_number(text)))?;
-        if !negative || magnitude.bits() == 0 {
+        let too_wide = || {
+            let is_binary = numeral::could_be_binary(text) && text.len() <= width;
+            let hint = if is_binary { ": binary needs the prefix 0b" } else { "" };
+            refuse(&format!("does not fit in {}{hint}", plural(width, "bit")))
+        };
+        memory::check_room(3 * text.len())?;
+        let Numeral { is_negative, magnitude } = Numeral::read(text).map_err(refuse)?;
+        let magnitude = match magnitude {
+            Magnitude::Small(number) => BigUint::from(number),
+            Magnitude::Digits { radix, digits } => {
+                let digits = digits.chars().filter_map(|digit| digit.to_digit(radix)).skip_while(|&digit| digit == 0);
+                let digits = memory::collect(digits.map(|digit| digit as u8))?;
+                // Converting decimals takes quadratic time, so rule out the hopeless ones by their length.
+                if digits.len().saturating_sub(1) * radix.ilog2() as usize > width {
+                    return Err(too_wide());
+                }
+                BigUint::from_radix_be(&digits, radix).expect("each digit is below the radix")
+            }
+        };
+        if !is_negative || magnitude.bits() == 0 {
             return if magnitude.bits() <= width as u64 { Ok(Self(magnitude)) } else { Err(too_wide()) };
         }
         if (&magnitude - 1u8).bits() >= width as u64 {
             return Err(too_wide());
         }
+        memory::check_room(width / 4)?;
         Ok(Self((BigUint::from(1u8) << width) - magnitude))
     }
 
@@ -113,53 +128,13 @@ impl fmt::Debug for Value {
     }
 }
 
-/// The parts of a well-formed number.
-pub(super) struct Numeral<'a> {
-    negative: bool,
-    radix: u32,
-    digits: &'a str,
-}
-
-impl<'a> Numeral<'a> {
-    pub(super) fn split(text: &'a str) -> Option<Self> {
-        let (negative, unsigned) = match text.strip_prefix(['-', '\u{2212}']) {
-            Some(rest) => (true, rest),
-            None => (false, text.strip_prefix('+').unwrap_or(text)),
-        };
-        let (radix, digits) = match unsigned.as_bytes() {
-            [b'0', b'x' | b'X', ..] => (16, &unsigned[2..]),
-            [b'0', b'b' | b'B', ..] => (2, &unsigned[2..]),
-            _ => (10, unsigned),
-        };
-        (!digits.is_empty() && digits.chars().all(|digit| digit.is_digit(radix))).then_some(Self {
-            negative,
-            radix,
-            digits,
-        })
-    }
-}
-
-fn why_no_number(text: &str) -> &'static str {
-    let ungrouped = text.replace([',', '.', '\'', '\u{a0}', '\u{202f}'], "");
-    let is_real = ungrouped.parse::<f64>().is_ok() && text.contains(|c: char| c.is_ascii_digit());
-    if is_real && text.contains(['e', 'E']) {
-        "is in scientific notation, which loses digits: write all of them (in a spreadsheet, format the column as text)"
-    } else if is_real {
-        "is not a whole number: write it without a decimal point or separators"
-    } else if !text.is_empty() && text.chars().all(|digit| digit.is_ascii_hexdigit()) {
-        "is not a number: hex needs the prefix 0x"
-    } else {
-        "is not a number: write decimal digits, or hex after 0x, or binary after 0b"
-    }
-}
-
 /// Spreads a row of values over their wires, a field element per wire.
 pub(crate) fn to_wires(domain: Domain, widths: &[usize], row: &[Value]) -> Result<Vec<u64>> {
     if row.len() != widths.len() {
         let expected = plural(widths.len(), "input value");
         return Err(CircuitError::Value(format!("the circuit takes {expected}, not {}", row.len())));
     }
-    let mut wires = Vec::with_capacity(widths.iter().sum());
+    let mut wires = memory::with_capacity(widths.iter().sum())?;
     for (position, (value, &width)) in (1..).zip(row.iter().zip(widths)) {
         let bits = domain.value_bits(width);
         if value.bit_len() > bits {
@@ -175,6 +150,13 @@ pub(crate) fn to_wires(domain: Domain, widths: &[usize], row: &[Value]) -> Resul
 }
 
 /// Gathers a field element per wire into a row of values.
+pub(crate) fn try_from_wires(domain: Domain, widths: &[usize], wires: &[u64]) -> Result<Vec<Value>> {
+    // Each number makes its own allocation, which may be twice what its bits need.
+    memory::check_room(widths.len() * (size_of::<Value>() + 48) + wires.len() / 4)?;
+    Ok(from_wires(domain, widths, wires))
+}
+
+/// Like [`try_from_wires`], but aborts without memory.
 pub(crate) fn from_wires(domain: Domain, widths: &[usize], mut wires: &[u64]) -> Vec<Value> {
     let gather = |&width: &usize| {
         let own;

@@ -161,13 +161,12 @@ fn values_parse_in_each_notation() {
 
 #[test]
 fn what_is_not_a_value_is_refused() {
-    let cases: [(&[&str], &str); 6] = [
-        (&["256", "0x100", "0b100000000", "-129", "99999999999999999999999"], "does not fit in 8 bits"),
+    let cases: [(&[&str], &str); 5] = [
+        (&["256", "0x100", "0b100000000", "-129", "-0x81", "99999999999999999999999"], "does not fit in 8 bits"),
         (&["1.2E+19", "1,2E+19", "1e2"], "scientific notation"),
-        (&["1.0", "1,000"], "not a whole number"),
+        (&["1.5", "1,000"], "not a whole number"),
         (&["ff"], "prefix 0x"),
-        (&["-0x1"], "minus sign"),
-        (&["", "0x", "-", "--1", "0b2", "1 2", "1_0", "٣", "NaN"], "not a number"),
+        (&["", "0x", "-", "--1", "0b2", "1 2", "1_", "٣", "NaN"], "not a number"),
     ];
     for (texts, cause) in cases {
         texts.iter().for_each(|text| assert!(Value::parse(text, 8).unwrap_err().to_string().contains(cause), "{text}"));

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use codehom::{Circuit, Value};
+use codehom::{Circuit, CircuitOptions, Value};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 
@@ -20,12 +20,12 @@ fn sample(file: &str) -> Vec<u8> {
 }
 
 #[track_caller]
-fn load(text: impl AsRef<[u8]>) -> Circuit {
+pub fn load(text: impl AsRef<[u8]>) -> Circuit {
     Circuit::from_bytes(text.as_ref(), "file").unwrap()
 }
 
 /// All output bits for each setting of all input bits, first value lowest.
-fn truth_table(circuit: &Circuit) -> Vec<u64> {
+pub fn truth_table(circuit: &Circuit) -> Vec<u64> {
     let row = |mut bits: u64| {
         let take = |&width: &usize| {
             let value = bits & ((1 << width) - 1);
@@ -43,14 +43,14 @@ fn truth_table(circuit: &Circuit) -> Vec<u64> {
 }
 
 #[track_caller]
-fn computes(text: impl AsRef<[u8]>, table: &[u64]) -> Circuit {
+pub fn computes(text: impl AsRef<[u8]>, table: &[u64]) -> Circuit {
     let circuit = load(text);
     assert_eq!(truth_table(&circuit), table);
     circuit
 }
 
 #[track_caller]
-fn refused(text: impl AsRef<[u8]>, line: usize, cause: &str) {
+pub fn refused(text: impl AsRef<[u8]>, line: usize, cause: &str) {
     let message = Circuit::from_bytes(text.as_ref(), "file").unwrap_err().to_string();
     assert!(message.starts_with(&format!("file, line {line}: ")) && message.contains(cause), "{message}");
 }
@@ -69,7 +69,7 @@ fn formats_are_told_apart_by_content() {
         );
     }
     refused("", 1, "empty");
-    refused("\nmodule adder;\n", 2, "not a Bristol, AIGER or BLIF circuit: it starts with `module`");
+    refused("\nentity adder is\n", 2, "not a Verilog, Bristol, AIGER or BLIF circuit: it starts with `entity`");
 }
 
 #[test]
@@ -106,14 +106,19 @@ fn binary_aiger_that_was_saved_as_text_is_refused() {
 }
 
 #[test]
-fn a_file_cut_anywhere_in_its_logic_is_refused() {
+fn a_file_cut_anywhere_in_its_logic_is_refused_or_noticed() {
     for (file, _) in ADDERS {
         let bytes = sample(file);
         // AIGER's port names are optional, and a last newline always is.
         let end = bytes.windows(3).position(|start| start == b"i0 ").unwrap_or(bytes.len())
             - usize::from(file != "adder.aig");
         for length in 0..end {
-            assert!(Circuit::from_bytes(&bytes[..length], file).is_err(), "{file} cut to {length} bytes");
+            // BLIF need not close with `.end`, so a cut may leave a whole circuit.
+            let is_noticed = |circuit: Circuit| file == "adder.blif" && circuit.notices()[0].contains("cut short");
+            assert!(
+                Circuit::from_bytes(&bytes[..length], file).ok().is_none_or(is_noticed),
+                "{file} cut to {length} bytes"
+            );
         }
     }
 }
@@ -138,6 +143,45 @@ fn bristol_forms() {
     computes("0 2\n2 1 1\n1 2\n", &[0, 1, 2, 3]);
     // Dead gates.
     assert_eq!(load("2 4\n1 2\n1 1\n2 1 0 1 2 AND\n2 1 0 1 3 XOR\n").and_gates(), 0);
+}
+
+#[test]
+fn bristol_gates_of_other_writers() {
+    for (name, table) in [
+        ("OR", [0, 1, 1, 1]),
+        ("LOR", [0, 1, 1, 1]),
+        ("nor", [1, 0, 0, 0]),
+        ("NAND", [1, 1, 1, 0]),
+        ("XNOR", [1, 0, 0, 1]),
+    ] {
+        let circuit = computes(format!("1 3\n1 1 1\n\n2 1 0 1 2 {name}\n"), &table);
+        assert_eq!(circuit.and_gates(), usize::from(name != "XNOR"));
+    }
+    computes("1 2\n1 1\n1 1\n1 1 0 1 BUF\n", &[0, 1]);
+    // MOTION leaves out the second input where there is none.
+    assert_eq!(computes("1 3\n2 1\n\n2 1 0 1 2 OR\n", &[0, 1, 1, 1]).input_widths(), [2]);
+}
+
+#[test]
+fn port_names_are_safe_to_print() {
+    let name = "a\x1b[2J\u{9b}\u{202e}";
+    for text in
+        [format!("aag 1 1 0 1 0\n2\n2\ni0 {name}\no0 {name}\nc\n"), format!(".inputs {name}\n.outputs {name}\n.end\n")]
+    {
+        let circuit = load(text);
+        assert_eq!([circuit.input_names(), circuit.output_names()], [[r"a\u001b[2J\u009b\u202e"]; 2]);
+    }
+    refused(format!(".outputs {name}\n.end\n"), 1, r"signal `a?[2J?\u202e` is undefined");
+}
+
+#[test]
+fn a_module_cannot_be_chosen_where_there_are_none() {
+    let options = CircuitOptions::new().with_top("m");
+    for error in
+        [options.read(&sample("adder.txt"), "file"), options.read(&sample("adder.aag"), "file"), options.open("add:8")]
+    {
+        assert!(error.unwrap_err().to_string().contains("no module `m`"));
+    }
 }
 
 #[test]
@@ -166,7 +210,9 @@ fn a_very_long_mand_has_its_left_operands_first() {
 #[test]
 fn bristol_faults() {
     let with = |gates: &str| format!("2 4\n2 1 1\n1 1\n\n{gates}");
-    refused(with("2 1 0 1 2 AND\n2 1 0 2 3 NAND\n"), 6, "unknown gate `NAND`");
+    refused(with("2 1 0 1 2 AND\n2 1 0 2 3 ADD\n"), 6, "unknown gate `ADD`");
+    refused(with("2 1 0 1 2 AND\n3 1 0 1 2 3 MUX\n"), 6, "writers disagree");
+    refused("1 3\n1 2\n2 1 0 1 2 AND\n", 2, "the widths of the outputs should follow");
     refused(with("2 1 0 4 2 AND\n2 1 0 2 3 XOR\n"), 5, "wire 4 is out of range");
     refused(with("2 1 0 1 9 AND\n2 1 0 2 3 XOR\n"), 5, "wire 9 is out of range");
     refused(with("2 1 0 3 2 AND\n2 1 0 2 3 XOR\n"), 5, "form a cycle");
@@ -258,90 +304,6 @@ fn ports_form_values_by_name_unless_flat() {
     let flat = Circuit::open_flat(&file).unwrap();
     assert_eq!((flat.input_widths(), flat.output_widths()), (&[4][..], &[4][..]));
     assert_eq!(truth_table(&flat), (0..16).collect::<Vec<_>>());
-}
-
-fn blif(body: &str) -> String {
-    format!(".model top\n.inputs a b\n.outputs y\n{body}\n.end\n")
-}
-
-#[test]
-fn blif_forms() {
-    computes(blif(".names a \\\n b\\\n y\n11 \\\n1"), &[0, 0, 0, 1]);
-    computes(blif(".names a b y\n10 0"), &[1, 0, 1, 1]);
-    computes(blif(".names a b y\n1- 1\n-1 1"), &[0, 1, 1, 1]);
-    for (cover, constant) in
-        [(".names y", 0), (".names y\n1", 1), (".names y\n0", 0), (".names a b y", 0), (".names a b y\n-- 1", 1)]
-    {
-        computes(blif(cover), &[constant; 4]);
-    }
-    computes(blif(".names t y\n0 1\n.names a b t\n11 1"), &[1, 1, 1, 0]);
-    computes(
-        blif(".default_input_arrival 0 0\n.input_arrival a 1.5 1.5\n.area 3\n.delay a NONINV 1 1 1 1 1 1\n.conn b y"),
-        &[0, 0, 1, 1],
-    );
-    computes(blif(".names a y\n1 1\n.exdc\n.names b y\n1 1"), &[0, 1, 0, 1]);
-    computes(".inputs a\n.inputs b\n.outputs b\n.outputs a\n.end\n", &[0, 2, 1, 3]);
-    // Nested calls, an open output, and a call that feeds its own other half, which is no cycle.
-    let models = ".model outer\n.inputs p\n.outputs q spare\n.subckt pair i=p o=t j=t k=q\n.names spare\n.end\n\
-                  .model pair\n.inputs i j\n.outputs o k\n.names i o\n0 1\n.names j k\n1 1\n.end\n";
-    computes(blif(".subckt outer p=b q=y") + models, &[1, 1, 0, 0]);
-}
-
-#[test]
-fn blif_faults() {
-    refused(blif(".latch a y re b 0"), 4, "latch");
-    refused(blif(".subckt $_SDFF_PP0_ C=a D=b Q=y"), 4, "latch");
-    refused(blif(".names a t y\n11 1\n.names y t\n1 1"), 4, "signal `y` depends on itself");
-    refused(blif(".names a t y\n11 1"), 4, "signal `t` is undefined");
-    refused(blif(""), 3, "signal `y` is undefined");
-    refused(blif(".names y\n.names y"), 5, "defined twice: first on line 4");
-    refused(blif(".gate nand2 A=a B=b O=y"), 4, "unknown gate `nand2`");
-    refused(blif(".subckt missing p=a"), 4, "unknown gate `missing`");
-    refused(blif(".subckt top a=a b=b y=y"), 1, "model `top` depends on itself");
-    refused(blif(".nmaes a y"), 4, "unknown directive `.nmaes`");
-    refused(blif(".names a b y\n1 1"), 5, "for 2 inputs");
-    refused(blif(".names a b y\n1x 1"), 5, "found `1x 1`");
-    refused(blif(".names a b y\n11 1\n00 0"), 6, "has both");
-    refused(blif("11 1"), 4, "expected a directive");
-    refused(".model top\n.inputs a b\n.outputs y\n.names a b y\n11 1\n", 5, "truncated");
-    let calling = |connections| {
-        blif(&format!(".subckt copy {connections}")) + ".model copy\n.inputs p\n.outputs q\n.conn p q\n.end\n"
-    };
-    refused(calling("p=a r=y"), 4, "no port `r`");
-    refused(calling("q=y"), 4, "input `p` of model `copy` is undefined");
-    refused(calling("p=a q=b"), 4, "signal `b` is defined twice");
-    refused(calling("p=y q=y"), 3, "cycle");
-}
-
-/// A model of one cover that lists the rows for which `function` gives `value`.
-fn cover(inputs: usize, value: bool, function: impl Fn(usize) -> bool) -> String {
-    let names: String = (0..inputs).map(|input| format!("x[{input}] ")).collect();
-    let mut text = format!(".inputs {names}\n.outputs y\n.names {names} y\n");
-    for row in (0..1 << inputs).filter(|&row| function(row) == value) {
-        let entries: String = (0..inputs).map(|input| if row >> input & 1 == 1 { '1' } else { '0' }).collect();
-        writeln!(text, "{entries} {}", u8::from(value)).unwrap();
-    }
-    text + ".end\n"
-}
-
-#[test]
-fn parity_covers_cost_no_ands() {
-    for (inputs, value, odd) in (1..=9).flat_map(|inputs| [(inputs, true, 1), (inputs, true, 0), (inputs, false, 1)]) {
-        let parity = |row: usize| row.count_ones() % 2 == odd;
-        let table: Vec<_> = (0..1 << inputs).map(|row| parity(row).into()).collect();
-        assert_eq!(computes(cover(inputs, value, parity), &table).and_gates(), 0);
-    }
-    // Enough rows of one parity, but not all different.
-    computes(blif(".names a b y\n10 1\n10 1"), &[0, 1, 0, 0]);
-}
-
-#[test]
-fn every_quadratic_function_of_three_bits_costs_one_and_at_most() {
-    for function in 0..256u64 {
-        let table: Vec<_> = (0..8).map(|row| function >> row & 1).collect();
-        let circuit = computes(cover(3, true, |row| table[row] == 1), &table);
-        assert!(function.count_ones() % 2 == 1 || circuit.and_gates() <= 1, "{function:#x}");
-    }
 }
 
 #[test]

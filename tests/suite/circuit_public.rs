@@ -1,7 +1,12 @@
 //! Public circuit files, in the clear, against the rows and gate counts of an independent evaluator.
 
+use std::fs::File;
+use std::process::Command;
+
+use crate::circuit_formats::truth_table;
+use crate::circuit_verilog::has_yosys;
 use crate::shared::{records, shared, vector_files, vectors};
-use codehom::{Circuit, Value};
+use codehom::{Circuit, CircuitOptions, Value};
 
 #[test]
 fn every_vector_is_right() {
@@ -61,13 +66,29 @@ fn the_built_in_aes_has_the_conventions_of_the_bristol_one() {
 }
 
 #[test]
-fn a_latch_and_a_foreign_gate_are_refused() {
-    for (file, cause) in [
-        ("aiger/toggle.aag", "line 1: the circuit has a latch"),
-        ("bristol/variants/logic-or-4-bit.txt", "line 4: unknown gate `LOR`"),
-    ] {
-        let Some(path) = shared(&format!("circuits/{file}")) else { return };
-        let message = Circuit::open(path).unwrap_err().to_string();
-        assert!(message.contains(&format!("{file}, {cause}")), "{message}");
+fn a_latch_is_refused() {
+    let Some(path) = shared("circuits/aiger/toggle.aag") else { return };
+    let message = Circuit::open(path).unwrap_err().to_string();
+    assert!(message.contains("toggle.aag, line 1: the circuit has a latch"), "{message}");
+}
+
+#[test]
+fn a_file_with_the_gate_names_of_jigg_is_read() {
+    let Some(path) = shared("circuits/bristol/variants/logic-or-4-bit.txt") else { return };
+    assert_eq!(
+        truth_table(&Circuit::open(path).unwrap()),
+        (0..16).map(|bits| u64::from(bits != 0)).collect::<Vec<_>>()
+    );
+}
+
+#[test]
+fn the_adder_in_six_input_tables_takes_few_ands() {
+    let Some(adder) = shared("circuits/epfl/adder.blif").filter(|_| has_yosys()) else { return };
+    let script = ["-q", "-f", "blif", "-p", "techmap; abc -lut 6; opt_clean; write_blif", "-"];
+    let tables = Command::new("yosys").args(script).stdin(File::open(adder).unwrap()).output().unwrap().stdout;
+    let circuit = CircuitOptions::new().with_flat(true).read(&tables, "adder").unwrap();
+    assert!(circuit.and_gates() <= 700 && circuit.depth() <= 64, "{circuit:?}");
+    for (inputs, outputs) in vectors("epfl/adder.blif").unwrap().1 {
+        assert_eq!(circuit.evaluate(&inputs).unwrap(), outputs);
     }
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 
-use codehom::{Circuit, CircuitError, FieldBuilder, Table};
+use codehom::{Circuit, CircuitError, FieldBuilder, Table, Value};
 
 fn collect(table: Result<Table, CircuitError>) -> Result<Vec<Vec<u64>>, CircuitError> {
     table?.map(|row| Ok(row?.iter().map(|value| value.to_u64().unwrap()).collect())).collect()
@@ -142,7 +142,9 @@ fn a_mistyped_first_row_is_not_taken_for_a_header() {
         "1 two",
         "12abc",
         "$1,$2",
-        "TRUE,FALSE",
+        "TRUE,FLASE",
+        "#VALUE!,#DIV/0!",
+        "####,5",
         "NaN,NaN",
     ] {
         refused(&two_inputs(), format!("{row}\n3,4\n"), "row ", "");
@@ -170,7 +172,8 @@ fn no_single_slip_makes_the_first_row_vanish() {
                     [format!("{before}{slip}{from}"), format!("{before}{slip}{after}"), format!("{before}{after}")]
                 {
                     let rows = read(&circuit, format!("{row}\n{second}\n"));
-                    assert!(rows.ok().is_none_or(|rows| rows.len() == 2), "{row}");
+                    // A row that starts with `#` has been commented out.
+                    assert!(rows.ok().is_none_or(|rows| rows.len() == 2) || row.starts_with('#'), "{row}");
                 }
             }
         }
@@ -212,4 +215,131 @@ fn endless_input_is_read_as_needed() {
     assert!(table.by_ref().take(2).all(|row| row.is_ok()));
     assert!(table.next().unwrap().unwrap_err().to_string().starts_with("rows, row 3: the line is longer"));
     assert!(table.next().is_none());
+}
+
+#[test]
+fn any_spelling_of_a_whole_number_is_read() {
+    let spellings = [
+        (20, "20.0 20. 20.00 +20.0000 2.0e+01 2.000000000000000000e+01 200e-1 0.20E2 2_0 0x1_4 0x_14 0o24 0b1_0100"),
+        (20, "np.int64(20) np.uint8(20) np.float64(20.0) `0x14` **20**"),
+        (1, "True TRUE true np.True_ 1.0 1e+00"),
+        (0, "False FALSE np.False_ -0.0 0.000 0.000000000000000000e+00"),
+        (0xffec, "-20.0 -2.0e+01 -0x14 -0b10100 np.int16(-20)"),
+        (1000, "1000.000 1_000 1.000e+03"),
+    ];
+    for (value, texts) in spellings {
+        for text in texts.split(' ') {
+            assert_eq!(read(&one_input(), format!("{text}\n{text}\n")), Ok(vec![vec![value]; 2]), "{text}");
+        }
+    }
+    assert_eq!(Value::parse("9007199254740991.0", 64).unwrap(), Value::from((1u64 << 53) - 1));
+}
+
+#[test]
+fn whatever_may_have_lost_digits_is_refused() {
+    let spellings = [
+        ("2^53", "9007199254740992.0 18446744073709551616.0 9.007199254740993000e+15 -9007199254740993.0"),
+        ("scientific notation", "1e+06 1.2E+19 1.23457E+11 2e1 12e0 1.0e3 1e2147483647"),
+        ("separator of thousands", "20.000 1.000 -999.000"),
+        ("not a whole number", "20.5 20.001 2.05e+01 1e-1 1.0e-2147483648 1.000.000 1,000 .0"),
+        ("not a number", "_1 1_ 1__0 0x 0x__1 0o8 yes nan inf np.float32(20.0) --1 0x1.0 1_0.0 -True"),
+    ];
+    for (cause, texts) in spellings {
+        for text in texts.split(' ') {
+            let message = Value::parse(text, 128).expect_err(text).to_string();
+            assert!(message.contains(cause), "{message}");
+        }
+    }
+    assert!(Value::parse("11111111", 8).unwrap_err().to_string().ends_with("binary needs the prefix 0b"));
+}
+
+#[test]
+fn comments_and_rules_are_skipped() {
+    let tables = [
+        "#a b\n1 2\n#later\n3 4\n",
+        "#b,a\n2,1\n#5,6\n4,3\n",
+        "1,2 # first\n3,4\t#second, and last\n",
+        "b a # in this order\n2 1\n4 3# end\n",
+        "| a | b |\n|---|---|\n| 1 | 2 |\n| 3 | 4 |\n",
+        "## Sums\n\n|    | **b** | **a** |\n| :- | --: | :-: |\n| 0 | 2 | 1 |\n| 1 | 4 | 3 |\n",
+        "x | y\n-|-\n1 | 2\n3 | 4\n",
+        "+---+---+\n| a | b |\n+===+===+\n| 1 | 2 |\n+---+---+\n| 3 | 4 |\n+---+---+\n",
+        "===  ===\n  x    y\n===  ===\n  1    2\n  3    4\n===  ===\n",
+        // Neither of these has a comment in a row.
+        "#,a,b\n#1,1,2\n#note\n#2,3,4\n",
+        "a,remark,b\n1,item #3,2\n3,# 4,4\n",
+    ];
+    for text in tables {
+        assert_eq!(read(&two_inputs(), text), Ok(vec![vec![1, 2], vec![3, 4]]), "{text}");
+    }
+    for row in ["| - | - |", "| --- | --- |", "-- --", "#N/A,#N/A", "#NAME?,1", "1,2#3", "1,2,#N/A"] {
+        refused(&two_inputs(), format!("1,2\n{row}\n3,4\n"), "row 2", "");
+    }
+    refused(&two_inputs(), "| a | b |\n|---|---|\n| - | - |\n| 3 | 4 |\n", "row 3", "not a number");
+    refused(&two_inputs(), "id,a,b\n#1,1,2\n#2,3,4x\n", "row 3, column 3", "not a number");
+}
+
+#[test]
+fn titles_and_headers_that_start_as_numbers_do_are_still_text() {
+    for title in ["1. First sums", "True positives found"] {
+        assert_eq!(read(&two_inputs(), format!("{title}\na,b\n1,2\n")), Ok(vec![vec![1, 2]]));
+    }
+    assert_eq!(read(&one_input(), "x_1\n7\n"), Ok(vec![vec![7]]));
+}
+
+#[test]
+fn doubtful_readings_are_noticed_once() {
+    let notices = |text: &'static str| {
+        let mut table = Table::from_reader(text.as_bytes(), "rows", &two_inputs()).unwrap();
+        assert!(table.by_ref().all(|row| row.is_ok()));
+        table.notices().to_vec()
+    };
+    assert_eq!(read(&two_inputs(), "00000011,00000001\n"), Ok(vec![vec![11, 1]]));
+    assert_eq!(
+        notices("a,b\n1,2\n00000001,00000011\n010,010\n"),
+        ["row 3, column 2: `00000011` is read as a decimal number; for binary, write `0b00000011`"]
+    );
+    assert!(notices("007,0001\n10,0b011\n").is_empty());
+    assert!(notices("#input b,input a\n1,2\n")[0].contains("whatever the comment in row 1 says"));
+}
+
+#[test]
+fn columns_can_be_chosen() {
+    let unnamed = Circuit::from_bytes(b"0 16\n2 8 8\n1 1\n", "circuit").unwrap();
+    let choose = |columns: &str, text: &'static str| {
+        let columns: Vec<_> = columns.split(',').collect();
+        collect(Table::with_columns(text.as_bytes(), "rows", &unnamed, &columns)).map_err(|error| error.to_string())
+    };
+    let tables = [
+        ("x,y", "Sums\nid,Y,x,remark\nfirst,2,1,\nsecond,4,3,a remark\n"),
+        ("3,2", "Sums\nid,Y,x,remark\nfirst,2,1,\nsecond,4,3,a remark\n"),
+        ("x,1", "# y z x\n2 9 1\n4 9 3\n"),
+        ("x,y", "#x;y;z\n1;2;0,5\n3;4;0,5\n"),
+        ("x,y", "| y | x |\n|--|--|\n| 2 | 1 |\n| 4 | 3 |\n"),
+        ("2,1", "| y | x |\n|--|--|\n| 2 | 1 |\n| 4 | 3 |\n"),
+        ("2,3", ",0,1\n0,1,2\n1,3,4\n"),
+        ("2,3", "   x  y\n0  1  2\n1  3  4\n"),
+        ("1,2", "1\t2\n# more\n3\t4\n"),
+    ];
+    for (columns, text) in tables {
+        assert_eq!(choose(columns, text), Ok(vec![vec![1, 2], vec![3, 4]]), "{text}");
+    }
+    assert_eq!(choose("2,2", "1,2\n"), Ok(vec![vec![2, 2]]));
+    let faults = [
+        ("x", "x,y\n1,2\n", "the circuit has 2 inputs, and the choice has 1 column"),
+        ("0,1", "1,2\n", "counted from 1"),
+        ("x,z", "x,y\n1,2\n", "row 2: no header above the rows has `x` and `z`"),
+        ("x,y", "x,y,x\n1,2,3\n", "once each"),
+        ("1,3", "1,2\n", "row 1, column 3: the cell is empty"),
+        ("2,3", "id,1x,2\nid,3,4\n", "row 1, column 2"),
+        ("2,3", "5\n6,3,4\n", "row 1"),
+        ("1,2", "1,2,3\n1,000,2,3\n", "row 2, column 4: the row has 4 values, but the first row has 3 columns"),
+        ("1,2", "1 2 3\n2 3\n", "row 2"),
+        ("1,2", "1,000;5\n", "not a whole number"),
+    ];
+    for (columns, text, cause) in faults {
+        let message = choose(columns, text).expect_err(text);
+        assert!(message.contains(cause), "{message}");
+    }
+    refused(&unnamed, "id,x,y\n7,1,2\n", "row 2", "--columns");
 }

@@ -1,12 +1,16 @@
 //! The product as its users meet it. One binary, so that it links once.
 
 mod audit;
+mod circuit_blif;
 mod circuit_builder;
 mod circuit_formats;
 mod circuit_public;
 mod circuit_tables;
+mod circuit_verilog;
 #[cfg(all(unix, feature = "cli"))]
 mod cli;
+#[cfg(all(unix, feature = "cli"))]
+mod cli_circuits;
 #[cfg(all(target_os = "linux", feature = "cli"))]
 mod cli_files;
 mod evaluation;

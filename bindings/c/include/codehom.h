@@ -64,11 +64,20 @@ typedef struct codehom_secret_key codehom_secret_key;
 extern "C" {
 #endif // __cplusplus
 
-// Opens a built-in (add:N, mul:N, lt:N, eq:N, aes128), or a Bristol, AIGER or BLIF file.
+// Opens a built-in (add:N, mul:N, lt:N, eq:N, aes128), or a Verilog, Bristol, AIGER or BLIF file. Verilog is compiled
+// by running `yosys` from the PATH.
 int codehom_circuit_load(const char *path, struct codehom_circuit **out);
+
+// Like `codehom_circuit_load`, with choices. `top` names the Verilog module or BLIF model to take, or is NULL for the
+// one that no other uses. If `flat` is not 0, all inputs are one value and all outputs are one, in declaration order.
+int codehom_circuit_load_with(const char *path, const char *top, int flat, struct codehom_circuit **out);
 
 // Reads a circuit from the `len` bytes of a file's content.
 int codehom_circuit_parse(const char *bytes, size_t len, struct codehom_circuit **out);
+
+// What the user should know about how the file was read, such as that it may be cut short: a line for each notice,
+// and "" for most circuits. The text lasts as long as the circuit.
+int codehom_circuit_notices(const struct codehom_circuit *circuit, const char **text);
 
 // The number of input values, and the wires in each. The array lasts as long as the circuit.
 int codehom_circuit_inputs(const struct codehom_circuit *circuit, const size_t **widths, size_t *count);

@@ -2,7 +2,7 @@
 //!
 //! cbindgen does not expand macros, so each function is written out over a generic helper.
 
-use std::ffi::{c_char, c_int};
+use std::ffi::{CString, c_char, c_int};
 use std::path::Path;
 
 use crate::pointers::{self, Array, Out, borrow};
@@ -10,7 +10,7 @@ use crate::runtime::step;
 use crate::status::{Failure, guard};
 
 /// A combinational circuit.
-pub struct Circuit(pub(crate) codehom::Circuit);
+pub struct Circuit(pub(crate) codehom::Circuit, pub(crate) Notices);
 /// Decrypts, and can also encrypt.
 pub struct SecretKey(pub(crate) codehom::SecretKey);
 /// Encrypts. Anyone who has it can also work out how to decrypt.
@@ -19,6 +19,16 @@ pub struct PublicKey(pub(crate) codehom::PublicKey);
 pub struct EvalKey(pub(crate) codehom::EvalKey);
 /// Rows of encrypted values.
 pub struct Ciphertexts(pub(crate) codehom::Ciphertexts);
+
+/// A circuit's notices, as lines of one string.
+pub(crate) struct Notices(CString);
+
+impl Circuit {
+    fn new(circuit: codehom::Circuit) -> Self {
+        let lines: String = circuit.notices().iter().flat_map(|notice| [notice, "\n"]).collect();
+        Circuit(circuit, Notices(CString::new(lines).unwrap_or_default()))
+    }
+}
 
 unsafe fn load<T, E: Into<Failure>>(
     path: *const c_char,
@@ -64,11 +74,33 @@ unsafe fn lend(from: &[usize], widths: *mut *const usize, count: *mut usize) -> 
     Ok(())
 }
 
-/// Opens a built-in (add:N, mul:N, lt:N, eq:N, aes128), or a Bristol, AIGER or BLIF file.
+/// Opens a built-in (add:N, mul:N, lt:N, eq:N, aes128), or a Verilog, Bristol, AIGER or BLIF file. Verilog is compiled
+/// by running `yosys` from the PATH.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn codehom_circuit_load(path: *const c_char, out: *mut *mut Circuit) -> c_int {
     // SAFETY: the caller's promise.
-    unsafe { load(path, out, |path| codehom::Circuit::open(path).map(Circuit)) }
+    unsafe { load(path, out, |path| codehom::Circuit::open(path).map(Circuit::new)) }
+}
+
+/// Like `codehom_circuit_load`, with choices. `top` names the Verilog module or BLIF model to take, or is NULL for the
+/// one that no other uses. If `flat` is not 0, all inputs are one value and all outputs are one, in declaration order.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn codehom_circuit_load_with(
+    path: *const c_char,
+    top: *const c_char,
+    flat: c_int,
+    out: *mut *mut Circuit,
+) -> c_int {
+    let open = |path: &Path| {
+        let mut options = codehom::CircuitOptions::new().with_flat(flat != 0);
+        if !top.is_null() {
+            // SAFETY: the caller passes a string.
+            options = options.with_top(unsafe { pointers::text("top", top) }?);
+        }
+        Ok::<_, Failure>(Circuit::new(options.open(path)?))
+    };
+    // SAFETY: the caller's promise.
+    unsafe { load(path, out, open) }
 }
 
 /// Reads a circuit from the `len` bytes of a file's content.
@@ -77,7 +109,19 @@ pub unsafe extern "C" fn codehom_circuit_parse(bytes: *const c_char, len: usize,
     guard(|| {
         // SAFETY: the caller passes `len` bytes, and `out` is written after their last use.
         let (bytes, out) = unsafe { (Array::new("bytes", bytes.cast::<u8>(), 1, len)?.read(), Out::new("out", out)?) };
-        out.give(Circuit(codehom::Circuit::from_bytes(bytes, "the circuit")?));
+        out.give(Circuit::new(codehom::Circuit::from_bytes(bytes, "the circuit")?));
+        Ok(())
+    })
+}
+
+/// What the user should know about how the file was read, such as that it may be cut short: a line for each notice,
+/// and "" for most circuits. The text lasts as long as the circuit.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn codehom_circuit_notices(circuit: *const Circuit, text: *mut *const c_char) -> c_int {
+    guard(|| {
+        // SAFETY: the caller passes a live handle, and a place for the result.
+        let (Circuit(_, Notices(lines)), text) = unsafe { (borrow("circuit", circuit)?, Out::new("text", text)?) };
+        text.set(lines.as_ptr());
         Ok(())
     })
 }

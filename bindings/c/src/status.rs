@@ -58,11 +58,14 @@ impl<E: Into<Error>> From<E> for Failure {
         let status = match &error {
             Error::Decryption { .. } => Status::CodehomDecryptionFailed,
             Error::Io { .. } | Error::Overwrite { .. } | Error::Circuit(CircuitError::Io { .. }) => Status::CodehomIo,
-            Error::File { .. } | Error::Circuit(CircuitError::File { .. }) => Status::CodehomBadFile,
+            Error::File { .. } | Error::Circuit(CircuitError::File { .. } | CircuitError::Verilog { .. }) => {
+                Status::CodehomBadFile
+            }
             Error::DifferentKeySets { .. } | Error::TooShallow { .. } | Error::CircuitMismatch { .. } => {
                 Status::CodehomMismatch
             }
             Error::TooLarge(_) | Error::Kernel(kernels::Error::TooLarge { .. }) => Status::CodehomTooLarge,
+            Error::Circuit(CircuitError::OutOfMemory) => Status::CodehomTooLarge,
             Error::Kernel(kernels::Error::Inconsistent) => Status::CodehomNoSolution,
             Error::Parameter { .. } | Error::Circuit(_) | Error::Kernel(_) => Status::CodehomBadArgument,
             _ => Status::CodehomFailed,

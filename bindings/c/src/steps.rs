@@ -58,7 +58,7 @@ pub unsafe extern "C" fn codehom_keygen(
 ) -> c_int {
     // SAFETY: the caller's promise.
     guard(|| unsafe {
-        let Circuit(circuit) = borrow("circuit", circuit)?;
+        let Circuit(circuit, _) = borrow("circuit", circuit)?;
         keygen(|params| Plan::new(params, circuit), params, seed, (secret_key, public_key, eval_key))
     })
 }
@@ -87,7 +87,7 @@ unsafe fn encrypt(
     out: *mut *mut Ciphertexts,
 ) -> Result<()> {
     // SAFETY: the caller passes a live handle, `len` words, a seed or null, and a place that is written last.
-    let (Circuit(circuit), values, mut randomness, out) = unsafe {
+    let (Circuit(circuit, _), values, mut randomness, out) = unsafe {
         let values = Array::new("values", values, 1, len)?.read();
         (borrow("circuit", circuit)?, values, randomness(seed)?, Out::new("out", out)?)
     };

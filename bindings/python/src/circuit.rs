@@ -1,31 +1,61 @@
 //! Circuits.
 
+use std::ffi::CString;
 use std::path::PathBuf;
 
+use codehom::{CircuitError, CircuitOptions};
 use pyo3::prelude::*;
 
+use crate::errors::exceptions::CircuitWarning;
 use crate::errors::raise;
 use crate::values::{self, Row};
 
-/// A built-in (add:N, mul:N, lt:N, eq:N, aes128), or a Bristol, AIGER or BLIF file.
+/// A built-in (add:N, mul:N, lt:N, eq:N, aes128), or a Verilog, Bristol, AIGER or BLIF file.
 ///
-/// With `flat`, all inputs are one value and all outputs are one, in declaration order.
+/// Verilog is compiled by running `yosys` from the PATH. `top` names the Verilog module or BLIF model to take, instead
+/// of the one that no other uses. With `flat`, all inputs are one value and all outputs are one, in declaration order.
 #[pyclass(frozen, module = "codehom")]
 pub struct Circuit(pub codehom::Circuit);
+
+impl Circuit {
+    /// Reads a circuit without the interpreter's lock, and gives each of its notices as a warning.
+    fn load(
+        py: Python<'_>,
+        flat: bool,
+        top: Option<String>,
+        read: impl FnOnce(CircuitOptions) -> Result<codehom::Circuit, CircuitError> + Send,
+    ) -> PyResult<Self> {
+        let options = top.into_iter().fold(CircuitOptions::new().with_flat(flat), CircuitOptions::with_top);
+        let circuit = py.detach(|| read(options));
+        // Ctrl-C stops Yosys too, and the interrupt is then the cause to report.
+        py.check_signals()?;
+        let circuit = circuit.map_err(raise)?;
+        for notice in circuit.notices() {
+            PyErr::warn(py, &py.get_type::<CircuitWarning>(), &CString::new(notice.as_str())?, 1)?;
+        }
+        Ok(Circuit(circuit))
+    }
+}
 
 #[pymethods]
 impl Circuit {
     #[new]
-    #[pyo3(signature = (name_or_path, *, flat = false))]
-    fn new(py: Python<'_>, name_or_path: PathBuf, flat: bool) -> PyResult<Self> {
-        let open = if flat { codehom::Circuit::open_flat } else { codehom::Circuit::open };
-        py.detach(|| open(name_or_path)).map(Circuit).map_err(raise)
+    #[pyo3(signature = (name_or_path, *, flat = false, top = None))]
+    fn new(py: Python<'_>, name_or_path: PathBuf, flat: bool, top: Option<String>) -> PyResult<Self> {
+        Self::load(py, flat, top, |options| options.open(name_or_path))
     }
 
     /// Reads the content of a circuit file.
     #[staticmethod]
-    fn from_bytes(py: Python<'_>, content: &[u8]) -> PyResult<Self> {
-        py.detach(|| codehom::Circuit::from_bytes(content, "the circuit")).map(Circuit).map_err(raise)
+    #[pyo3(signature = (content, *, flat = false, top = None))]
+    fn from_bytes(py: Python<'_>, content: &[u8], flat: bool, top: Option<String>) -> PyResult<Self> {
+        Self::load(py, flat, top, |options| options.read(content, "the circuit"))
+    }
+
+    /// What there is to know about how the file was read. Each was also given as a CircuitWarning.
+    #[getter]
+    fn notices(&self) -> &[String] {
+        self.0.notices()
     }
 
     /// The bits in each input value.

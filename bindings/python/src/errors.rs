@@ -11,7 +11,7 @@ pub mod exceptions {
     macro_rules! import {
         ($($name:ident),*) => {$(pyo3::import_exception!(codehom._errors, $name);)*};
     }
-    import!(Error, CircuitError, DecryptionError, FileError, InputError, LinAlgError);
+    import!(Error, CircuitError, CircuitWarning, DecryptionError, FileError, InputError, LinAlgError);
     import!(MismatchError, ParameterError, ShapeError, TooLargeError);
 }
 
@@ -25,6 +25,7 @@ pub fn raise(error: impl Into<Error>) -> PyErr {
             _ => io::Error::new(cause.kind(), message).into(),
         },
         Error::Overwrite { .. } => PyFileExistsError::new_err(message),
+        Error::Circuit(CircuitError::OutOfMemory) => exceptions::TooLargeError::new_err(message),
         Error::Circuit(CircuitError::Value(_)) => exceptions::InputError::new_err(message),
         Error::Circuit(_) => exceptions::CircuitError::new_err(message),
         Error::Decryption { row, wire, .. } => exceptions::DecryptionError::new_err((message, row, wire)),

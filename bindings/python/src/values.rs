@@ -45,8 +45,12 @@ pub fn to_row(circuit: &Circuit, row: &Bound<'_, PyAny>, name: &str) -> PyResult
     let numbers = numbers.take(widths.len() + 1).collect::<PyResult<Row>>()?;
     if numbers.len() != widths.len() {
         let found = if numbers.len() > widths.len() { "more".to_owned() } else { numbers.len().to_string() };
+        let advice = match numbers.len() < widths.len() && circuit.has_loose_bits() {
+            true => "; with flat=True, all its inputs are one value",
+            false => "",
+        };
         return Err(InputError::new_err(format!(
-            "the circuit takes {} value(s), and {name} has {found}",
+            "the circuit takes {} value(s), and {name} has {found}{advice}",
             widths.len()
         )));
     }

@@ -4,10 +4,11 @@ use std::fs::File;
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
+use codehom::__cli::binary_notice;
 use codehom::{Circuit, CircuitError, Table, Value};
 
 use crate::failure::{Failure, Result};
-use crate::output::ports;
+use crate::output::{self, counted};
 
 #[derive(clap::Args)]
 pub struct Inputs {
@@ -17,6 +18,9 @@ pub struct Inputs {
     /// A table with a row for each evaluation, instead of values; - is standard input
     #[arg(long, value_name = "FILE", conflicts_with = "values")]
     inputs: Option<PathBuf>,
+    /// The table's column for each input, by its name in the header or its number from 1, such as x,y or 2,3
+    #[arg(long, value_name = "LIST", value_delimiter = ',', requires = "inputs", conflicts_with = "values")]
+    columns: Vec<String>,
     /// Reverse each value, for circuits whose first wire is the most significant
     #[arg(long)]
     pub msb_first: bool,
@@ -30,11 +34,14 @@ impl Inputs {
     }
 
     /// The number of rows, and the rows. All are checked before any work starts, and then read again as it goes.
+    ///
+    /// It shows the circuit's inputs, since a tool may have put them in another order than the user's source has.
     pub fn open(&self, circuit: &Circuit) -> Result<(usize, Stream)> {
         let (count, rows) = match &self.inputs {
-            Some(path) => table(path, circuit)?,
+            Some(path) => table(path, circuit, &self.columns)?,
             None => (1, Box::new(std::iter::once(Ok(self.parse(circuit)?))) as Stream),
         };
+        output::note(format_args!("the circuit takes {}", listed(circuit)));
         let (widths, msb_first) = (circuit.input_widths().to_vec(), self.msb_first);
         Ok((count, Box::new(rows.map(move |row| Ok(ordered(row?, &widths, msb_first))))))
     }
@@ -42,14 +49,37 @@ impl Inputs {
     fn parse(&self, circuit: &Circuit) -> Result<Vec<Value>> {
         let widths = circuit.input_widths();
         if self.values.len() != widths.len() {
-            let wanted = ports(widths, circuit.input_names());
-            return Err(Failure::Usage(format!("the circuit takes {wanted}; values given: {}", self.values.len())));
+            let advice = match self.values.len() < widths.len() && circuit.has_loose_bits() {
+                true => ". Only ports named as a[0], a[1] form a value; with --flat, all inputs are one value",
+                false => "",
+            };
+            let (wanted, given) = (listed(circuit), self.values.len());
+            return Err(Failure::Usage(format!("the circuit takes {wanted}; values given: {given}{advice}")));
         }
         let parse = |(index, (text, &width)): (usize, (&String, _))| {
-            Value::parse(text, width).map_err(|error| Failure::Usage(format!("value {}: {error}", index + 1)))
+            let value = Value::parse(text, width).map_err(|error| match error {
+                CircuitError::Value(cause) => Failure::Usage(format!("value {}: {cause}", index + 1)),
+                other => other.into(),
+            })?;
+            if let Some(notice) = binary_notice(text) {
+                output::note(format_args!("note: value {}: {notice}", index + 1));
+            }
+            Ok(value)
         };
         self.values.iter().zip(widths).enumerate().map(parse).collect()
     }
+}
+
+/// "2 values (a: 64 bits, b: 64 bits)", with more of the inputs than a summary has room for.
+fn listed(circuit: &Circuit) -> String {
+    const SHOWN: usize = 256;
+    let (widths, names) = (circuit.input_widths(), circuit.input_names());
+    if names.is_empty() || names.len() > SHOWN {
+        return output::ports(widths, names);
+    }
+    let list: Vec<_> =
+        names.iter().zip(widths).map(|(name, width)| format!("{name}: {}", counted(width, "bit"))).collect();
+    format!("{} ({})", counted(names.len(), "value"), list.join(", "))
 }
 
 /// Takes a row between the user's bit order and the circuit's.
@@ -57,15 +87,26 @@ pub fn ordered(row: Vec<Value>, widths: &[usize], msb_first: bool) -> Vec<Value>
     if msb_first { row.iter().zip(widths).map(|(value, &width)| value.reversed(width)).collect() } else { row }
 }
 
-fn table(path: &Path, circuit: &Circuit) -> Result<(usize, Stream)> {
+fn table(path: &Path, circuit: &Circuit, columns: &[String]) -> Result<(usize, Stream)> {
     let name = if path == "-" { "standard input".to_owned() } else { path.display().to_string() };
     let unreadable = |error| Failure::Other(format!("cannot read {name}: {error}"));
     let file = rereadable(path).map_err(unreadable)?;
     let from_the_top = || -> Result<Table> {
         let handle = (&file).rewind().and_then(|()| file.try_clone()).map_err(unreadable)?;
-        Ok(Table::from_reader(handle, &name, circuit)?)
+        if columns.is_empty() {
+            return Ok(Table::from_reader(handle, &name, circuit)?);
+        }
+        let columns: Vec<_> = columns.iter().map(String::as_str).collect();
+        Table::with_columns(handle, &name, circuit, &columns).map_err(|error| match error {
+            CircuitError::Value(cause) => Failure::Usage(format!("--columns: {cause}")),
+            other => other.into(),
+        })
     };
-    let count = from_the_top()?.try_fold(0, |count, row| row.map(|_| count + 1))?;
+    let mut checked = from_the_top()?;
+    let count = checked.try_fold(0, |count, row| row.map(|_| count + 1))?;
+    for notice in checked.notices() {
+        output::note(format_args!("note: {name}: {notice}"));
+    }
     Ok((count, Box::new(from_the_top()?)))
 }
 

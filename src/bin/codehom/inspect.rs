@@ -1,6 +1,8 @@
 //! `codehom inspect`.
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
 
 use codehom::__cli::format_bytes;
 use codehom::{Circuit, Error, FileFault, FileInfo, FileKind, SecretKey};
@@ -30,13 +32,23 @@ pub fn execute(args: Args) -> Result {
     let (lines, object) = match FileInfo::verify(&args.file, key.as_ref()) {
         Ok(info) => stored(&info),
         Err(error @ Error::File { fault: FileFault::Foreign, .. }) => match args.layout.open(&args.file) {
-            Err(Failure::Library(cause)) => return Err(Failure::Other(format!("{error}; as a circuit: {cause}"))),
+            Err(Failure::Library(cause)) if could_be_a_key(&args.file) => {
+                return Err(Failure::Other(format!("{error}; as a circuit: {cause}")));
+            }
             opened => circuit(&opened?),
         },
         Err(Error::Io { .. }) if !args.file.is_file() => circuit(&args.layout.open(&args.file)?),
         Err(error) => return Err(error.into()),
     };
     if args.json { output::print(object) } else { output::print(lines) }
+}
+
+/// Whether a file that does not start as a key does may still be a damaged one. Circuits start with text, and the
+/// headers of keys and ciphertexts have numbers with zero bytes in a row, which not even UTF-16 has.
+fn could_be_a_key(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(64).read_to_end(&mut start));
+    read.is_ok() && !start.starts_with(b"aig ") && start.windows(3).any(|bytes| bytes == [0; 3])
 }
 
 fn circuit(circuit: &Circuit) -> (Lines, Value) {
@@ -55,6 +67,7 @@ fn circuit(circuit: &Circuit) -> (Lines, Value) {
         "and_gates": circuit.and_gates(),
         "xor_gates": circuit.xor_gates(),
         "depth": circuit.depth(),
+        "notices": circuit.notices(),
     });
     (lines, object)
 }

@@ -6,13 +6,14 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use codehom::__bindings::default_threads;
 use codehom::__cli::parse_probability;
 use codehom::kernels::{self, Backend};
-use codehom::{Circuit, Params, Plan, Preset, Randomness};
+use codehom::{Circuit, CircuitOptions, Params, Plan, Preset, Randomness};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::failure::{Failure, Result};
 use crate::output::{self, probability};
 
-pub const CIRCUIT_HELP: &str = "A Bristol, AIGER or BLIF file, or a built-in: add:N, mul:N, lt:N, eq:N, aes128";
+pub const CIRCUIT_HELP: &str =
+    "A Verilog, Bristol, AIGER or BLIF file, or a built-in: add:N, mul:N, lt:N, eq:N, aes128";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Machine")]
@@ -50,11 +51,23 @@ pub struct Layout {
     /// Take all the circuit's inputs as one value and all its outputs as one, in declaration order
     #[arg(long)]
     flat: bool,
+    /// The Verilog module or BLIF model that is the circuit [default: the one that no other uses]
+    #[arg(long, value_name = "NAME")]
+    top: Option<String>,
 }
 
 impl Layout {
-    pub fn open(&self, circuit: &Path) -> Result<Circuit> {
-        Ok(if self.flat { Circuit::open_flat(circuit) } else { Circuit::open(circuit) }?)
+    /// Opens a circuit and shows its notices.
+    pub fn open(&self, path: &Path) -> Result<Circuit> {
+        let mut options = CircuitOptions::new().with_flat(self.flat);
+        if let Some(top) = &self.top {
+            options = options.with_top(top);
+        }
+        let circuit = options.open(path)?;
+        for notice in circuit.notices() {
+            output::note(format_args!("note: {}: {notice}", path.display()));
+        }
+        Ok(circuit)
     }
 }
 

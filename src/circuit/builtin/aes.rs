@@ -11,7 +11,13 @@
 //! That makes 9 ANDs for n, then 3 for m beside 18 for x̄·n̄, then 12 for the last product. Forming n⁻¹ = n̄·m⁻¹ first
 //! would save 6 of these 42, but take a fourth layer, and under a key per level it is layers that cost.
 
-use super::{Builder, Wire, xor};
+use crate::circuit::graph::{Graph, Signal};
+use crate::circuit::memory::Allocated;
+
+/// The XOR of two blocks, bytes or parts of a byte.
+fn xor(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Vec<Signal> {
+    a.iter().zip(b).map(|(&a, &b)| graph.add(a, b)).collect()
+}
 
 /// The product modulo x^8 + x^4 + x^3 + x + 1.
 fn times(a: u8, b: u8) -> u8 {
@@ -19,17 +25,17 @@ fn times(a: u8, b: u8) -> u8 {
 }
 
 /// Applies a map that is linear over GF(2) to at most eight wires.
-fn linear(builder: &mut Builder, wires: &[Wire], map: impl Fn(u8) -> u8) -> Vec<Wire> {
+fn linear(graph: &mut Graph, wires: &[Signal], map: impl Fn(u8) -> u8) -> Vec<Signal> {
     let row = |bit| {
         let terms = wires.iter().enumerate().filter(|&(index, _)| map(1 << index) >> bit & 1 == 1);
-        terms.fold(builder.constant(false), |sum, (_, &wire)| builder.xor(sum, wire))
+        terms.fold(Signal::constant(0), |sum, (_, &wire)| graph.add(sum, wire))
     };
     (0..wires.len()).map(row).collect()
 }
 
-fn add_constant(builder: &mut Builder, byte: &[Wire], constant: u8) -> Vec<Wire> {
-    let bits: Vec<_> = (0..8).map(|bit| builder.constant(constant >> bit & 1 == 1)).collect();
-    xor(builder, byte, &bits)
+fn add_constant(graph: &mut Graph, byte: &[Signal], constant: u8) -> Vec<Signal> {
+    let bits: Vec<_> = (0..8).map(|bit| Signal::constant((constant >> bit & 1).into())).collect();
+    xor(graph, byte, &bits)
 }
 
 /// Coordinates for the AES field in which each subfield takes the lowest 1, 2 or 4 bits.
@@ -65,83 +71,82 @@ impl Tower {
     }
 
     /// The product of `a` with `b`, which lies in the same field or a subfield.
-    fn multiply(&self, builder: &mut Builder, a: &[Wire], b: &[Wire]) -> Vec<Wire> {
+    fn multiply(&self, graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Vec<Signal> {
         if a.len() > b.len() {
-            return a.chunks(b.len()).flat_map(|part| self.multiply(builder, part, b)).collect();
+            return a.chunks(b.len()).flat_map(|part| self.multiply(graph, part, b)).collect();
         }
         if let ([a], [b]) = (a, b) {
-            return vec![builder.and(*a, *b)];
+            return vec![graph.mul(*a, *b)];
         }
         let half = a.len() / 2;
         let ((a_low, a_high), (b_low, b_high)) = (a.split_at(half), b.split_at(half));
-        let (a_sum, b_sum) = (xor(builder, a_low, a_high), xor(builder, b_low, b_high));
-        let lows = self.multiply(builder, a_low, b_low);
-        let highs = self.multiply(builder, a_high, b_high);
-        let sums = self.multiply(builder, &a_sum, &b_sum);
-        let reduced = linear(builder, &highs, |x| self.times(x, self.constant(half)));
-        [xor(builder, &lows, &reduced), xor(builder, &lows, &sums)].concat()
+        let (a_sum, b_sum) = (xor(graph, a_low, a_high), xor(graph, b_low, b_high));
+        let lows = self.multiply(graph, a_low, b_low);
+        let highs = self.multiply(graph, a_high, b_high);
+        let sums = self.multiply(graph, &a_sum, &b_sum);
+        let reduced = linear(graph, &highs, |x| self.times(x, self.constant(half)));
+        [xor(graph, &lows, &reduced), xor(graph, &lows, &sums)].concat()
     }
 
     /// The conjugate `(low + high) + high·g` and the norm `low·(low + high) + c·high²`.
-    fn conjugate_and_norm(&self, builder: &mut Builder, x: &[Wire]) -> (Vec<Wire>, Vec<Wire>) {
+    fn conjugate_and_norm(&self, graph: &mut Graph, x: &[Signal]) -> (Vec<Signal>, Vec<Signal>) {
         let (low, high) = x.split_at(x.len() / 2);
-        let sum = xor(builder, low, high);
-        let product = self.multiply(builder, low, &sum);
-        let square = linear(builder, high, |x| self.times(self.times(x, x), self.constant(low.len())));
-        ([&sum, high].concat(), xor(builder, &product, &square))
+        let sum = xor(graph, low, high);
+        let product = self.multiply(graph, low, &sum);
+        let square = linear(graph, high, |x| self.times(self.times(x, x), self.constant(low.len())));
+        ([&sum, high].concat(), xor(graph, &product, &square))
     }
 
-    fn s_box(&self, builder: &mut Builder, byte: &[Wire]) -> Vec<Wire> {
-        let x = linear(builder, byte, |byte| self.coordinates[usize::from(byte)]);
-        let (x_conjugate, n) = self.conjugate_and_norm(builder, &x);
-        let (n_conjugate, m) = self.conjugate_and_norm(builder, &n);
-        let conjugates = self.multiply(builder, &x_conjugate, &n_conjugate);
-        let m_inverse = linear(builder, &m, |m| self.times(m, m));
-        let inverse = self.multiply(builder, &conjugates, &m_inverse);
-        let mixed = linear(builder, &inverse, |x| {
-            (0..5).fold(0, |sum, turn| sum ^ self.bytes[usize::from(x)].rotate_left(turn))
-        });
-        add_constant(builder, &mixed, 0x63)
+    fn s_box(&self, graph: &mut Graph, byte: &[Signal]) -> Vec<Signal> {
+        let x = linear(graph, byte, |byte| self.coordinates[usize::from(byte)]);
+        let (x_conjugate, n) = self.conjugate_and_norm(graph, &x);
+        let (n_conjugate, m) = self.conjugate_and_norm(graph, &n);
+        let conjugates = self.multiply(graph, &x_conjugate, &n_conjugate);
+        let m_inverse = linear(graph, &m, |m| self.times(m, m));
+        let inverse = self.multiply(graph, &conjugates, &m_inverse);
+        let mixed =
+            linear(graph, &inverse, |x| (0..5).fold(0, |sum, turn| sum ^ self.bytes[usize::from(x)].rotate_left(turn)));
+        add_constant(graph, &mixed, 0x63)
     }
 }
 
 /// Row r becomes 2·(a_r + a_(r+1)) + a_(r+1) + (a_(r+2) + a_(r+3)).
-fn mix_column(builder: &mut Builder, column: &[Vec<Wire>]) -> Vec<Vec<Wire>> {
-    let pairs: Vec<_> = (0..4).map(|row| xor(builder, &column[row], &column[(row + 1) % 4])).collect();
+fn mix_column(graph: &mut Graph, column: &[Vec<Signal>]) -> Vec<Vec<Signal>> {
+    let pairs: Vec<_> = (0..4).map(|row| xor(graph, &column[row], &column[(row + 1) % 4])).collect();
     let mix = |row: usize| {
-        let doubled = linear(builder, &pairs[row], |x| times(x, 2));
-        let others = xor(builder, &column[(row + 1) % 4], &pairs[(row + 2) % 4]);
-        xor(builder, &doubled, &others)
+        let doubled = linear(graph, &pairs[row], |x| times(x, 2));
+        let others = xor(graph, &column[(row + 1) % 4], &pairs[(row + 2) % 4]);
+        xor(graph, &doubled, &others)
     };
     (0..4).map(mix).collect()
 }
 
-fn next_round_key(builder: &mut Builder, tower: &Tower, key: &mut [Vec<Wire>], round_constant: u8) {
+fn next_round_key(graph: &mut Graph, tower: &Tower, key: &mut [Vec<Signal>], round_constant: u8) {
     for row in 0..4 {
-        let substituted = tower.s_box(builder, &key[12 + (row + 1) % 4]);
-        key[row] = xor(builder, &key[row], &substituted);
+        let substituted = tower.s_box(graph, &key[12 + (row + 1) % 4]);
+        key[row] = xor(graph, &key[row], &substituted);
     }
-    key[0] = add_constant(builder, &key[0], round_constant);
+    key[0] = add_constant(graph, &key[0], round_constant);
     for index in 4..16 {
-        key[index] = xor(builder, &key[index], &key[index - 4]);
+        key[index] = xor(graph, &key[index], &key[index - 4]);
     }
 }
 
-pub(super) fn encrypt(builder: &mut Builder, key: &[Wire], plaintext: &[Wire]) -> Vec<Wire> {
+pub(super) fn encrypt(graph: &mut Graph, key: &[Signal], plaintext: &[Signal]) -> Allocated<Vec<Signal>> {
     let tower = Tower::new();
-    let bytes = |block: &[Wire]| block.rchunks(8).map(<[Wire]>::to_vec).collect::<Vec<_>>();
-    let mut state = bytes(&xor(builder, key, plaintext));
+    let bytes = |block: &[Signal]| block.rchunks(8).map(<[Signal]>::to_vec).collect::<Vec<_>>();
+    let mut state = bytes(&xor(graph, key, plaintext));
     let mut key = bytes(key);
     let mut round_constant = 1;
     for round in 1..=10 {
         // Byte 4c + r is in column c and row r, and ShiftRows fetches it from r columns on.
-        state = (0..16).map(|index| tower.s_box(builder, &state[(index + 4 * (index % 4)) % 16])).collect();
+        state = (0..16).map(|index| tower.s_box(graph, &state[(index + 4 * (index % 4)) % 16])).collect();
         if round < 10 {
-            state = state.chunks(4).flat_map(|column| mix_column(builder, column)).collect();
+            state = state.chunks(4).flat_map(|column| mix_column(graph, column)).collect();
         }
-        next_round_key(builder, &tower, &mut key, round_constant);
+        next_round_key(graph, &tower, &mut key, round_constant);
         round_constant = times(round_constant, 2);
-        state = state.iter().zip(&key).map(|(byte, key)| xor(builder, byte, key)).collect();
+        state = state.iter().zip(&key).map(|(byte, key)| xor(graph, byte, key)).collect();
     }
-    state.into_iter().rev().flatten().collect()
+    Ok(state.into_iter().rev().flatten().collect())
 }

@@ -1,16 +1,17 @@
 //! The circuits that have a name instead of a file.
 
 mod aes;
-mod integer;
 
 use super::error::{CircuitError, Result, quote};
-use super::{Builder, Draft, Wire};
+use super::graph::{Graph, Signal};
+use super::memory::{self, Allocated};
+use super::{Domain, Draft, Ports, integer};
 
 /// The names, for messages.
 pub(super) const NAMES: &str = "add:N, mul:N, lt:N, eq:N and aes128";
 
 /// Every built-in takes two values of one width and gives one value.
-type Function = fn(&mut Builder, &[Wire], &[Wire]) -> Vec<Wire>;
+type Function = fn(&mut Graph, &[Signal], &[Signal]) -> Allocated<Vec<Signal>>;
 
 /// Builds the circuit of this name, or returns `None` if the name must be a path.
 pub(super) fn find(name: &str) -> Option<Result<Draft>> {
@@ -21,8 +22,8 @@ pub(super) fn find(name: &str) -> Option<Result<Draft>> {
     let (function, widest, output): (Function, _, _) = match kind {
         "add" => (integer::add, 65_536, "sum"),
         "mul" => (integer::multiply, 1024, "product"),
-        "lt" => (integer::less_than, 65_536, "less"),
-        "eq" => (integer::equal, 65_536, "equal"),
+        "lt" => (|graph, a, b| Ok(vec![integer::less_than(graph, a, b)?]), 65_536, "less"),
+        "eq" => (|graph, a, b| Ok(vec![integer::equal(graph, a, b)?]), 65_536, "equal"),
         _ => return None,
     };
     Some(match width.parse() {
@@ -35,16 +36,10 @@ pub(super) fn find(name: &str) -> Option<Result<Draft>> {
 }
 
 fn build(function: Function, width: usize, inputs: [&str; 2], output: &str) -> Result<Draft> {
-    let mut builder = Builder::new();
-    let (a, b) = (builder.input(width), builder.input(width));
-    let result = function(&mut builder, &a, &b);
-    builder.output(&result);
-    let mut draft = Draft { format: "built-in", ..builder.into_draft()? };
-    draft.inputs.names = inputs.map(String::from).into();
-    draft.outputs.names = vec![output.into()];
-    Ok(draft)
-}
-
-fn xor(builder: &mut Builder, a: &[Wire], b: &[Wire]) -> Vec<Wire> {
-    a.iter().zip(b).map(|(&a, &b)| builder.xor(a, b)).collect()
+    let mut graph = Graph::merging(Domain::Boolean);
+    let wires = memory::collect((0..2 * width).map(|_| graph.input()))?;
+    graph.outputs = function(&mut graph, &wires[..width], &wires[width..])?;
+    let inputs = Ports { widths: vec![width; 2], names: inputs.map(String::from).into() };
+    let outputs = Ports { widths: vec![graph.outputs.len()], names: vec![output.into()] };
+    Ok(Draft { graph, inputs, outputs, format: "built-in", notices: Vec::new() })
 }

@@ -8,9 +8,10 @@ use super::numbering::Numbering;
 use super::order::{self, Definitions};
 use super::ports::{self, Name, Names};
 use super::text::{Lines, number, numbers, without_comment, words};
-use super::{Parsed, fault, within_limit};
+use super::{Fault, Parsed, Request, fault, recover, within_limit};
 use crate::circuit::error::{plural, quote};
 use crate::circuit::graph::{Graph, Signal};
+use crate::circuit::memory::{self, Grow};
 use crate::circuit::{Domain, Draft, MAX_GATES, MAX_PORT_WIRES, MAX_WIRE_NUMBERS};
 
 struct Header {
@@ -131,7 +132,7 @@ impl<'a> Reader<'a> {
         if self.variables.get(variable).is_some() {
             return fault(line, format!("literal {literal} is defined twice"));
         }
-        self.variables.set(variable, definition as u32);
+        self.variables.set(variable, definition as u32)?;
         Ok(())
     }
 
@@ -170,11 +171,11 @@ impl<'a> Reader<'a> {
                 self.literals("AND", index, self.header.ands)?
             };
             self.define(literal, definition)?;
-            self.ands.push(And {
+            self.ands.try_push(And {
                 literal,
                 operands: [left, right],
                 line: if self.header.binary { self.lines.number_of_rest() } else { self.lines.number() },
-            });
+            })?;
         }
         if self.header.binary {
             self.lines.count_newlines(&start[..start.len() - self.lines.rest.len()]);
@@ -211,7 +212,8 @@ impl<'a> Reader<'a> {
             if position >= count {
                 return fault(line, format!("{} is out of range: the header declares {count} such ports", quote(text)));
             }
-            names[side].resize(names[side].len().max(position + 1), None);
+            let missing = (position + 1).saturating_sub(names[side].len());
+            names[side].try_extend(std::iter::repeat_n(None, missing))?;
             if names[side][position].replace(Name { text: name, line }).is_some() {
                 return fault(line, format!("{} names a port for the second time", quote(text)));
             }
@@ -235,40 +237,44 @@ impl Definitions for Reader<'_> {
         self.and(definition).and_then(|and| Some(self.definition(*and.operands.get(position)?, and.line))).transpose()
     }
 
-    fn build(&mut self, definition: usize, operands: &[Signal]) -> Signal {
-        match self.and(definition).map(|and| and.operands.map(|literal| u64::from(literal % 2))) {
+    fn build(&mut self, definition: usize, operands: &[Signal]) -> Parsed<Signal> {
+        Ok(match self.and(definition).map(|and| and.operands.map(|literal| u64::from(literal % 2))) {
             Some([left, right]) => self.graph.mul(operands[0].plus(left), operands[1].plus(right)),
             None if definition == 0 => Signal::constant(0),
             None => self.graph.input(),
-        }
+        })
     }
 
-    fn describe(&self, definition: usize) -> (usize, String) {
+    fn cycle(&self, definition: usize) -> Fault {
         let and = self.and(definition).expect("only gates have operands");
-        (and.line, format!("literal {}", and.literal))
+        order::cycle(and.line, &format!("literal {}", and.literal))
     }
 }
 
-pub(super) fn read(text: &[u8], flat: bool) -> Parsed<Draft> {
+pub(super) fn read(text: &[u8], request: &Request) -> Parsed<Draft> {
+    request.refuse_top("AIGER")?;
     let mut lines = Lines::new(text);
     let header = header(&mut lines)?;
     let Header { binary, inputs, outputs, .. } = header;
-    let mut variables = Numbering::new((header.highest_variable + 1).min(inputs + text.len()));
-    variables.set(0, 0);
+    let mut variables = Numbering::new((header.highest_variable + 1).min(inputs + text.len()))?;
+    variables.set(0, 0)?;
     let mut reader = Reader { lines, header, variables, ands: Vec::new(), graph: Graph::new(Domain::Boolean) };
     for index in 0..inputs {
         let [literal] = if binary { [2 * (index as u32 + 1)] } else { reader.literals("input", index, inputs)? };
         reader.define(literal, index + 1)?;
     }
-    let output = |index| Ok((reader.literals("output", index, outputs)?, reader.lines.number()));
-    let outputs: Vec<([u32; 1], usize)> = (0..outputs).map(output).collect::<Parsed<_>>()?;
+    let output = |index| Parsed::Ok((reader.literals("output", index, outputs)?, reader.lines.number()));
+    let outputs: Vec<([u32; 1], usize)> = memory::try_collect((0..outputs).map(output))?;
     reader.gates()?;
     let names = reader.symbols()?;
 
-    let signals = order::build(&mut reader)?;
+    // The format forbids a cycle or an undefined literal even where no output reads it.
+    let everything = 0..reader.count();
+    let signals = order::build(&mut reader, everything)?;
     for ([literal], line) in outputs {
-        reader.graph.outputs.push(signals[reader.definition(literal, line)?].plus(u64::from(literal % 2)));
+        let output = signals[reader.definition(literal, line)?].plus(u64::from(literal % 2));
+        reader.graph.outputs.try_push(output)?;
     }
     drop((signals, reader.ands, reader.variables));
-    ports::draft(reader.graph, names, flat, "AIGER")
+    ports::draft(recover::xors(reader.graph)?, names, request.flat, "AIGER")
 }

@@ -1,15 +1,33 @@
 //! Bristol Fashion, and the older Bristol format.
 //!
 //! Both start with the numbers of gates and wires. Bristol Fashion goes on with a line of input widths and one of output
-//! widths, each led by its count. The old format has one line: two input widths and an output width. Inputs are the
-//! first wires and outputs the last.
+//! widths, each led by its count. The old format has one line: one or two input widths and an output width. Inputs
+//! are the first wires and outputs the last.
 
+use super::cells::{self, Cell};
 use super::numbering::Numbering;
 use super::text::{Lines, number, numbers, words};
-use super::{Parsed, fault, within_limit};
+use super::{Fault, Parsed, Request, fault, within_limit};
 use crate::circuit::error::{plural, quote};
 use crate::circuit::graph::{Graph, Signal};
+use crate::circuit::memory::{self, Allocated, Grow};
 use crate::circuit::{Domain, Draft, MAX_GATES, MAX_PORT_WIRES, MAX_WIRE_NUMBERS, Ports};
+
+/// The gates by name, the usual ones first. `EQ`, whose operand is a constant and no wire, is not among them.
+const GATES: [(&str, &Cell); 12] = [
+    ("XOR", &cells::XOR),
+    ("AND", &cells::AND),
+    ("INV", &cells::NOT),
+    ("NOT", &cells::NOT),
+    ("EQW", &cells::BUF),
+    ("MAND", &cells::AND),
+    ("BUF", &cells::BUF),
+    ("OR", &cells::OR),
+    ("LOR", &cells::OR),
+    ("NAND", &cells::NAND),
+    ("NOR", &cells::NOR),
+    ("XNOR", &cells::XNOR),
+];
 
 /// The length of `1 1 0 1 EQ`.
 const SHORTEST_GATE: usize = 10;
@@ -38,7 +56,7 @@ fn counted(numbers: &[usize], line: usize, side: &str) -> Parsed<Vec<usize>> {
         let (count, widths) = (plural(count, &format!("{side} value")), plural(widths.len(), "width"));
         return fault(line, format!("the header declares {count} but gives {widths}"));
     }
-    Ok(widths.to_vec())
+    Ok(memory::collect(widths.iter().copied())?)
 }
 
 fn header(lines: &mut Lines) -> Parsed<Header> {
@@ -56,6 +74,8 @@ fn header(lines: &mut Lines) -> Parsed<Header> {
     let gate_follows = third.map_or(gates == 0, |text| text.last().is_some_and(u8::is_ascii_alphabetic));
     let (mut inputs, mut outputs, format) = match second[..] {
         [first, second, output] if gate_follows => (vec![first, second], vec![output], "old Bristol"),
+        // With a first number of 1, this would be Bristol Fashion that has lost a line.
+        [input, output] if input > 1 && gate_follows && third.is_some() => (vec![input], vec![output], "old Bristol"),
         _ if gate_follows && third.is_some() => {
             return fault(inputs_line, "the widths of the outputs should follow this line");
         }
@@ -113,8 +133,8 @@ impl Netlist {
         self.wires.get(wire).map(|entry| Signal { node: entry / 2, offset: u64::from(entry % 2) })
     }
 
-    fn set(&mut self, wire: usize, signal: Signal) {
-        self.wires.set(wire, 2 * signal.node + signal.offset as u32);
+    fn set(&mut self, wire: usize, signal: Signal) -> Allocated<()> {
+        self.wires.set(wire, 2 * signal.node + signal.offset as u32)
     }
 
     /// The current gate's input of this index.
@@ -138,20 +158,18 @@ impl Netlist {
         }
         self.fields.clear();
         for word in words {
-            self.fields.push(number(word, line)?);
+            self.fields.try_push(number(word, line)?)?;
         }
         let is = |known: &str| name.eq_ignore_ascii_case(known.as_bytes());
-        let (arity, is_sum) = match () {
-            () if is("XOR") => (2, true),
-            () if is("AND") || is("MAND") => (2, false),
-            () if is("INV") || is("NOT") || is("EQW") || is("EQ") => (1, false),
-            () => {
-                return fault(
-                    line,
-                    format!("unknown gate {}: the gates are XOR, AND, INV, NOT, EQ, EQW and MAND", quote(name)),
-                );
-            }
-        };
+        let cell = GATES.iter().find(|(known, _)| is(known)).map(|&(_, cell)| cell);
+        if is("MUX") {
+            return fault(line, "`MUX` is not read, since writers disagree on the order of its operands");
+        }
+        if cell.is_none() && !is("EQ") {
+            let known = GATES.map(|(known, _)| known).join(", ");
+            return fault(line, format!("unknown gate {}: the gates are {known} and EQ", quote(name)));
+        }
+        let arity = cell.map_or(1, |cell| cell.inputs.len());
         let [inputs, outputs, ref wires @ ..] = self.fields[..] else {
             return fault(line, "a gate starts with its numbers of inputs and outputs");
         };
@@ -168,41 +186,43 @@ impl Netlist {
         // A MAND reads all its operands, the left ones first, before it writes.
         self.results.clear();
         for index in 0..outputs {
-            let result = if arity == 2 {
-                let (a, b) = (self.operand(index, line)?, self.operand(outputs + index, line)?);
-                if is_sum { self.graph.add(a, b) } else { self.graph.mul(a, b) }
-            } else if !is("EQ") {
-                self.operand(0, line)?.plus(u64::from(!is("EQW")))
+            let result = if let Some(cell) = cell {
+                let mut operands = [Signal::default(); 2];
+                for (position, operand) in operands[..arity].iter_mut().enumerate() {
+                    *operand = self.operand(position * outputs + index, line)?;
+                }
+                (cell.build)(&mut self.graph, &operands[..arity])
             } else if self.fields[2] <= 1 {
                 Signal::constant(self.fields[2] as u64)
             } else {
                 return fault(line, format!("EQ sets a wire to 0 or 1, not {}; EQW copies a wire", self.fields[2]));
             };
-            self.results.push(result);
+            self.results.try_push(result)?;
         }
         for index in 0..outputs {
             let wire = self.fields[2 + inputs + index];
             self.in_range(wire, line)?;
-            self.set(wire, self.results[index]);
+            self.set(wire, self.results[index])?;
         }
         Ok(outputs)
     }
 }
 
-pub(super) fn read(text: &[u8]) -> Parsed<Draft> {
+pub(super) fn read(text: &[u8], request: &Request) -> Parsed<Draft> {
+    request.refuse_top("Bristol")?;
     let mut lines = Lines::new(text);
     let header = header(&mut lines)?;
     let input_wires: usize = header.inputs.iter().sum();
     let mut netlist = Netlist {
         graph: Graph::new(Domain::Boolean),
-        wires: Numbering::new(header.wires.min(input_wires + text.len() / 4)),
+        wires: Numbering::new(header.wires.min(input_wires + text.len() / 4))?,
         wire_count: header.wires,
         fields: Vec::new(),
         results: Vec::new(),
     };
     for wire in 0..input_wires {
         let input = netlist.graph.input();
-        netlist.set(wire, input);
+        netlist.set(wire, input)?;
     }
 
     let declared = format!("the header on line {} declares {}", header.line, plural(header.gates, "gate"));
@@ -215,8 +235,11 @@ pub(super) fn read(text: &[u8]) -> Parsed<Draft> {
             );
         };
         results += netlist.gate(gate, lines.number()).map_err(|mut fault| {
-            if lines.rest.is_empty() && found + 1 < header.gates {
-                fault.cause = format!("the file is truncated in gate {}, and {declared}", found + 1);
+            if let Fault::Line { cause, .. } = &mut fault
+                && lines.rest.is_empty()
+                && found + 1 < header.gates
+            {
+                *cause = format!("the file is truncated in gate {}, and {declared}", found + 1);
             }
             fault
         })?;
@@ -233,8 +256,8 @@ pub(super) fn read(text: &[u8]) -> Parsed<Draft> {
                 format!("output wire {wire} is undefined: outputs are the last wires, and no gate sets this one"),
             );
         };
-        netlist.graph.outputs.push(output);
+        netlist.graph.outputs.try_push(output)?;
     }
     let (inputs, outputs) = (Ports::unnamed(header.inputs), Ports::unnamed(header.outputs));
-    Ok(Draft { graph: netlist.graph, inputs, outputs, format: header.format })
+    Ok(Draft { graph: netlist.graph, inputs, outputs, format: header.format, notices: Vec::new() })
 }

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use crate::circuit::memory::{self, Allocated};
+
 const ABSENT: u32 = u32::MAX;
 
 pub(super) struct Numbering {
@@ -11,15 +13,21 @@ pub(super) struct Numbering {
 
 impl Numbering {
     /// Numbers below `dense` are kept in an array, and the rest in a hash table.
-    pub fn new(dense: usize) -> Self {
-        Self { low: vec![ABSENT; dense], high: HashMap::new() }
+    pub fn new(dense: usize) -> Allocated<Self> {
+        Ok(Self { low: memory::filled(ABSENT, dense)?, high: HashMap::new() })
     }
 
     pub fn get(&self, number: usize) -> Option<u32> {
         self.low.get(number).or_else(|| self.high.get(&number)).copied().filter(|&entry| entry != ABSENT)
     }
 
-    pub fn set(&mut self, number: usize, entry: u32) {
-        *self.low.get_mut(number).unwrap_or_else(|| self.high.entry(number).or_default()) = entry;
+    pub fn set(&mut self, number: usize, entry: u32) -> Allocated<()> {
+        if let Some(place) = self.low.get_mut(number) {
+            *place = entry;
+        } else {
+            memory::reserve_entry(&mut self.high)?;
+            self.high.insert(number, entry);
+        }
+        Ok(())
     }
 }

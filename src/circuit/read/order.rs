@@ -1,6 +1,7 @@
 //! Builds definitions that a file may give in any order, with an explicit stack.
 
-use super::{Parsed, fault};
+use super::{Fault, Parsed};
+use crate::circuit::memory::{self, Grow};
 
 /// Definitions numbered from 0, each reading some others.
 pub(super) trait Definitions {
@@ -12,10 +13,15 @@ pub(super) trait Definitions {
     fn operand(&self, definition: usize, position: usize) -> Parsed<Option<usize>>;
 
     /// What a definition comes to, given what its operands came to.
-    fn build(&mut self, definition: usize, operands: &[Self::Built]) -> Self::Built;
+    fn build(&mut self, definition: usize, operands: &[Self::Built]) -> Parsed<Self::Built>;
 
-    /// A definition's line, and its name in a message.
-    fn describe(&self, definition: usize) -> (usize, String);
+    /// The refusal of a definition that depends on itself.
+    fn cycle(&self, definition: usize) -> Fault;
+}
+
+/// The usual refusal of a cycle through the thing called `name`.
+pub(super) fn cycle(line: usize, name: &str) -> Fault {
+    Fault::Line { line, cause: format!("{name} depends on itself: the circuit has a cycle") }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -25,33 +31,33 @@ enum Progress {
     Built,
 }
 
-/// Builds each definition after its operands. A cycle is refused even if nothing reads it.
-pub(super) fn build<D: Definitions>(definitions: &mut D) -> Parsed<Vec<D::Built>> {
-    let mut built = vec![D::Built::default(); definitions.count()];
-    let mut progress = vec![Progress::Waiting; built.len()];
+/// Builds the `roots` and all that they depend on, each after its operands. The rest are left at their default.
+pub(super) fn build<D: Definitions>(
+    definitions: &mut D,
+    roots: impl IntoIterator<Item = usize>,
+) -> Parsed<Vec<D::Built>> {
+    let mut built = memory::filled(D::Built::default(), definitions.count())?;
+    let mut progress = memory::filled(Progress::Waiting, built.len())?;
     // Each started definition, with the place in `operands` where its own begin.
     let mut started = Vec::new();
     let mut operands = Vec::new();
-    for root in 0..built.len() {
+    for root in roots {
         if progress[root] == Progress::Waiting {
-            started.push((root, 0));
+            started.try_push((root, 0))?;
         }
         while let Some(&(definition, first)) = started.last() {
             progress[definition] = Progress::Started;
             let Some(operand) = definitions.operand(definition, operands.len() - first)? else {
-                built[definition] = definitions.build(definition, &operands[first..]);
+                built[definition] = definitions.build(definition, &operands[first..])?;
                 progress[definition] = Progress::Built;
                 operands.truncate(first);
                 started.pop();
                 continue;
             };
             match progress[operand] {
-                Progress::Waiting => started.push((operand, operands.len())),
-                Progress::Built => operands.push(built[operand]),
-                Progress::Started => {
-                    let (line, name) = definitions.describe(operand);
-                    return fault(line, format!("{name} depends on itself: the circuit has a cycle"));
-                }
+                Progress::Waiting => started.try_push((operand, operands.len()))?,
+                Progress::Built => operands.try_push(built[operand])?,
+                Progress::Started => return Err(definitions.cycle(operand)),
             }
         }
     }

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::{Parsed, fault, recover, within_limit};
-use crate::circuit::error::quote;
+use super::{Parsed, fault, within_limit};
+use crate::circuit::error::{printable, quote};
 use crate::circuit::graph::{Graph, Signal, ZERO};
+use crate::circuit::memory::{self, Grow};
 use crate::circuit::{Draft, MAX_PORT_WIRES, Ports};
 
 /// The name of a port, and the line that gives it.
@@ -18,7 +19,7 @@ pub(super) struct Name<'a> {
 pub(super) type Names<'a> = Vec<Option<Name<'a>>>;
 
 /// Splits `a[3]` into `a` and 3. Verilog allows negative indices.
-fn split(name: &[u8]) -> Option<(&[u8], i64)> {
+pub(super) fn split(name: &[u8]) -> Option<(&[u8], i64)> {
     let inner = name.strip_suffix(b"]")?;
     let bracket = inner.iter().rposition(|&byte| byte == b'[')?;
     Some((&inner[..bracket], str::from_utf8(&inner[bracket + 1..]).ok()?.parse::<i32>().ok()?.into()))
@@ -29,7 +30,8 @@ fn gather<T: Copy>(wires: &mut Vec<T>, names: &Names, filler: T) -> Parsed<Ports
     if names.is_empty() {
         return Ok(Ports::flat(wires.len()));
     }
-    let mut values: Vec<Vec<(i64, usize)>> = Vec::new();
+    // For each port: its value, its index there, and its own number.
+    let mut places: Vec<(usize, i64, usize)> = memory::with_capacity(wires.len())?;
     let mut ports = Ports::default();
     let mut known = HashMap::new();
     let mut unnamed = 0..;
@@ -40,39 +42,38 @@ fn gather<T: Copy>(wires: &mut Vec<T>, names: &Names, filler: T) -> Parsed<Ports
             Some(Name { text, .. }) => split(text).map_or((text, None), |(base, index)| (base, Some(index))),
             None => (&b"(unnamed)"[..], unnamed.next()),
         };
-        let value = if index.is_some() { *known.entry(base).or_insert(values.len()) } else { values.len() };
-        if value == values.len() {
-            values.push(Vec::new());
-            ports.names.push(String::from_utf8_lossy(base).into_owned());
+        let next = ports.names.len();
+        memory::reserve_entry(&mut known)?;
+        let value = if index.is_some() { *known.entry(base).or_insert(next) } else { next };
+        if value == next {
+            ports.names.try_push(printable(base)?)?;
         }
-        values[value].push((index.unwrap_or(0), port));
+        places.push((value, index.unwrap_or(0), port));
     }
+    places.sort_unstable();
 
-    let mut gathered = Vec::with_capacity(wires.len());
-    for mut bits in values {
-        bits.sort_unstable();
-        let start = gathered.len();
-        for &(index, port) in &bits {
+    let mut gathered = memory::with_capacity(wires.len())?;
+    for bits in places.chunk_by(|a, b| a.0 == b.0) {
+        let (start, lowest) = (gathered.len(), bits[0].1);
+        for &(_, index, port) in bits {
             let Name { text, line } = name(port).unwrap_or(Name { text: b"", line: 1 });
-            let place = start + (index - bits[0].0) as usize;
+            let place = start + (index - lowest) as usize;
             if place < gathered.len() {
                 return fault(line, format!("two ports are named {}; the flat view ignores names", quote(text)));
             }
             within_limit(line, place + 1, MAX_PORT_WIRES, "port wires, with the indices that names skip,")?;
-            gathered.resize(place, filler);
-            gathered.push(wires[port]);
+            gathered.try_extend(std::iter::repeat_n(filler, place - gathered.len()).chain([wires[port]]))?;
         }
-        ports.widths.push(gathered.len() - start);
+        ports.widths.try_push(gathered.len() - start)?;
     }
     *wires = gathered;
     Ok(ports)
 }
 
-/// Completes a circuit whose wires are in declaration order: recovers its XORs and, unless `flat`, forms its values.
-pub(super) fn draft(graph: Graph, names: [Names; 2], flat: bool, format: &'static str) -> Parsed<Draft> {
-    let mut graph = recover::xors(graph);
+/// Completes a circuit whose wires are in declaration order. Unless `flat`, their names form its values.
+pub(super) fn draft(mut graph: Graph, names: [Names; 2], flat: bool, format: &'static str) -> Parsed<Draft> {
     let [input_names, output_names] = if flat { Default::default() } else { names };
     let inputs = gather(&mut graph.inputs, &input_names, ZERO)?;
     let outputs = gather(&mut graph.outputs, &output_names, Signal::constant(0))?;
-    Ok(Draft { graph, inputs, outputs, format })
+    Ok(Draft { graph, inputs, outputs, format, notices: Vec::new() })
 }

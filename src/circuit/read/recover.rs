@@ -10,6 +10,7 @@ use std::cmp::Reverse;
 
 use crate::circuit::Domain;
 use crate::circuit::graph::{Gate, Graph, Node, Signal, ZERO};
+use crate::circuit::memory::{self, Allocated, Grow};
 
 /// How many cuts each node keeps, beside the one that is the node itself.
 const KEPT: usize = 5;
@@ -98,14 +99,14 @@ impl Cut {
     }
 }
 
-/// An equivalent Boolean graph with the same ports and, usually, far fewer ANDs.
-pub(super) fn xors(mut old: Graph) -> Graph {
-    old.prune();
+/// An equivalent Boolean graph with the same ports and, usually, far fewer ANDs. It has no dead gates.
+pub(super) fn xors(mut old: Graph) -> Allocated<Graph> {
+    old.prune()?;
     let mut new = Graph::merging(Domain::Boolean);
-    let mut signals: Vec<Signal> = Vec::with_capacity(old.gates.len());
+    let mut signals: Vec<Signal> = memory::with_capacity(old.gates.len())?;
     // A node's cuts are dropped after its last reader.
-    let mut cuts: Vec<Box<[Cut]>> = Vec::with_capacity(old.gates.len());
-    let mut readers = old.readers();
+    let mut cuts: Vec<Box<[Cut]>> = memory::with_capacity(old.gates.len())?;
+    let mut readers = old.readers()?;
     let mut found: Vec<Cut> = Vec::new();
     for (node, &gate) in (0..).zip(&old.gates) {
         found.clear();
@@ -119,11 +120,11 @@ pub(super) fn xors(mut old: Graph) -> Graph {
             };
             for (a, b) in cuts[a as usize].iter().flat_map(|a| cuts[b as usize].iter().map(move |b| (a, b))) {
                 if let Some(leaves) = a.union(b).filter(|&leaves| found.iter().all(|cut| cut.leaves != leaves)) {
-                    found.push(Cut {
+                    found.try_push(Cut {
                         leaves,
                         table: apply(a.table_on(&leaves), b.table_on(&leaves)),
                         ands: a.ands.saturating_add(b.ands),
-                    });
+                    })?;
                 }
             }
             // The first cut is the gate's own operands. It is never cubic, and it wins ties.
@@ -138,7 +139,7 @@ pub(super) fn xors(mut old: Graph) -> Graph {
             new.input()
         };
         signals.push(signal);
-        cuts.push([Cut::of(node)].into_iter().chain(found.iter().take(KEPT).copied()).collect());
+        cuts.push(memory::collect([Cut::of(node)].into_iter().chain(found.iter().take(KEPT).copied()))?.into());
         for operand in gate.operands() {
             readers[operand as usize] -= 1;
             if readers[operand as usize] == 0 {
@@ -146,7 +147,8 @@ pub(super) fn xors(mut old: Graph) -> Graph {
             }
         }
     }
-    new.inputs = old.inputs.iter().map(|&input| signals[input as usize].node).collect();
-    new.outputs = old.outputs.iter().map(|output| signals[output.node as usize].plus(output.offset)).collect();
-    new
+    new.inputs = memory::collect(old.inputs.iter().map(|&input| signals[input as usize].node))?;
+    new.outputs = memory::collect(old.outputs.iter().map(|output| signals[output.node as usize].plus(output.offset)))?;
+    new.prune()?;
+    Ok(new)
 }

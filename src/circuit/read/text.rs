@@ -5,13 +5,18 @@ use std::borrow::Cow;
 use super::{Parsed, fault};
 use crate::circuit::encoding;
 use crate::circuit::error::quote;
+use crate::circuit::memory::{self, Allocated};
 
 /// Drops a byte-order mark and turns UTF-16 into UTF-8. Other bytes stay as they are, since they may be binary.
-pub(super) fn decode(bytes: &[u8]) -> Cow<'_, [u8]> {
-    match encoding::utf16(bytes) {
-        Some(encoding) => Cow::Owned(encoding.decode(bytes).0.into_owned().into_bytes()),
-        None => Cow::Borrowed(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)),
-    }
+pub(super) fn decode(bytes: &[u8]) -> Allocated<Cow<'_, [u8]>> {
+    let Some(encoding) = encoding::utf16(bytes) else {
+        return Ok(Cow::Borrowed(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)));
+    };
+    let mut decoder = encoding.new_decoder();
+    let mut text = memory::filled(0, decoder.max_utf8_buffer_length(bytes.len()).unwrap_or(usize::MAX))?;
+    let (_, _, written, _) = decoder.decode_to_utf8(bytes, &mut text, true);
+    text.truncate(written);
+    Ok(Cow::Owned(text))
 }
 
 /// The lines of a text, ended by LF, CRLF or CR.
@@ -84,5 +89,5 @@ pub(super) fn number(word: &[u8], line: usize) -> Parsed<usize> {
 }
 
 pub(super) fn numbers(text: &[u8], line: usize) -> Parsed<Vec<usize>> {
-    words(text).map(|word| number(word, line)).collect()
+    memory::try_collect(words(text).map(|word| number(word, line)))
 }

@@ -8,6 +8,7 @@ use std::cmp::Ordering;
 
 use crate::circuit::Domain;
 use crate::circuit::graph::{Gate, Graph, Node, Signal, ZERO};
+use crate::circuit::memory::{self, Allocated, Grow, OutOfMemory};
 
 /// The most terms to add up in place of a refresh.
 const LONGEST_SUM: usize = 32;
@@ -18,6 +19,37 @@ const EFFORT: usize = 20_000_000;
 /// A set of indices in increasing order, as a vector over GF(2).
 type Sum = Vec<u32>;
 
+/// Why rewriting stopped early.
+enum Stop {
+    OutOfEffort,
+    OutOfMemory,
+}
+
+impl From<OutOfMemory> for Stop {
+    fn from(_: OutOfMemory) -> Self {
+        Self::OutOfMemory
+    }
+}
+
+/// The terms that may still be handled.
+struct Effort(usize);
+
+impl Effort {
+    fn add(&mut self, a: &[u32], b: &[u32]) -> Result<Sum, Stop> {
+        self.0 = self.0.checked_sub(a.len() + b.len()).ok_or(Stop::OutOfEffort)?;
+        let (mut sum, mut i, mut j) = (memory::with_capacity(a.len() + b.len())?, 0, 0);
+        while i < a.len() && j < b.len() {
+            let order = a[i].cmp(&b[j]);
+            if order != Ordering::Equal {
+                sum.push(a[i].min(b[j]));
+            }
+            (i, j) = (i + usize::from(order.is_le()), j + usize::from(order.is_ge()));
+        }
+        sum.extend(a[i..].iter().chain(&b[j..]));
+        Ok(sum)
+    }
+}
+
 struct Rewriter {
     graph: Graph,
     stages: Vec<u32>,
@@ -27,35 +59,44 @@ struct Rewriter {
     /// For each old node: its sum of generators, and its new node, or [`ZERO`] if it must be summed first.
     sums: Vec<Sum>,
     made: Vec<Node>,
-    effort: usize,
+    effort: Effort,
 }
 
 /// An equivalent graph and its stages, unless the circuit is too large or not Boolean.
-pub(super) fn carry(old: &Graph, stages: &[u32], depth: u32) -> Option<(Graph, Vec<u32>)> {
-    let last_read = old.last_reads(stages, depth);
+pub(super) fn carry(old: &Graph, stages: &[u32], depth: u32) -> Allocated<Option<(Graph, Vec<u32>)>> {
+    match rewrite(old, stages, depth) {
+        Ok(rewritten) => Ok(Some(rewritten)),
+        Err(Stop::OutOfEffort) => Ok(None),
+        // Going on without the basis would make the schedule depend on the machine.
+        Err(Stop::OutOfMemory) => Err(OutOfMemory),
+    }
+}
+
+fn rewrite(old: &Graph, stages: &[u32], depth: u32) -> Result<(Graph, Vec<u32>), Stop> {
+    let last_read = old.last_reads(stages, depth)?;
     let crossings: usize = last_read.iter().zip(stages).map(|(last, stage)| last.saturating_sub(*stage) as usize).sum();
     if old.domain != Domain::Boolean || 4 * (crossings + stages.len()) > EFFORT {
-        return None;
+        return Err(Stop::OutOfEffort);
     }
     let mut rewriter = Rewriter {
         graph: Graph::new(old.domain),
         stages: vec![0],
         stage: 0,
         generators: Vec::new(),
-        sums: vec![Sum::new(); stages.len()],
-        made: vec![ZERO; stages.len()],
-        effort: EFFORT,
+        sums: memory::filled(Sum::new(), stages.len())?,
+        made: memory::filled(ZERO, stages.len())?,
+        effort: Effort(EFFORT),
     };
-    let (starts, nodes) = super::by_stage(stages, depth);
+    let (starts, nodes) = super::by_stage(stages, depth)?;
     let mut live = Vec::new();
     for (stage, bounds) in (0..).zip(starts.windows(2)) {
         rewriter.stage = stage;
         for &node in &nodes[bounds[0] as usize..bounds[1] as usize] {
             rewriter.gate(node, old.gates[node as usize])?;
-            live.push(node);
+            live.try_push(node)?;
         }
         if stage == 0 {
-            rewriter.graph.inputs = old.inputs.iter().map(|&input| rewriter.made[input as usize]).collect();
+            rewriter.graph.inputs = memory::collect(old.inputs.iter().map(|&input| rewriter.made[input as usize]))?;
         }
         if stage < depth {
             live.retain(|&node| last_read[node as usize] > stage);
@@ -63,67 +104,54 @@ pub(super) fn carry(old: &Graph, stages: &[u32], depth: u32) -> Option<(Graph, V
         }
     }
     for &output in &old.outputs {
-        let node = rewriter.make(output.node);
-        rewriter.graph.outputs.push(Signal { node, ..output });
+        let node = rewriter.make(output.node)?;
+        rewriter.graph.outputs.try_push(Signal { node, ..output })?;
     }
-    let kept = rewriter.graph.prune();
-    Some((
-        rewriter.graph,
-        rewriter.stages.into_iter().zip(kept).filter_map(|(stage, kept)| kept.then_some(stage)).collect(),
-    ))
+    let kept = rewriter.graph.prune()?;
+    let stages = rewriter.stages.into_iter().zip(kept).filter_map(|(stage, kept)| kept.then_some(stage));
+    Ok((rewriter.graph, memory::collect(stages)?))
 }
 
 impl Rewriter {
-    fn add(&mut self, a: &[u32], b: &[u32]) -> Option<Sum> {
-        self.effort = self.effort.checked_sub(a.len() + b.len())?;
-        let (mut sum, mut i, mut j) = (Sum::with_capacity(a.len() + b.len()), 0, 0);
-        while i < a.len() && j < b.len() {
-            let order = a[i].cmp(&b[j]);
-            if order != Ordering::Equal {
-                sum.push(a[i].min(b[j]));
-            }
-            (i, j) = (i + usize::from(order.is_le()), j + usize::from(order.is_ge()));
-        }
-        sum.extend(a[i..].iter().chain(&b[j..]));
-        Some(sum)
-    }
-
-    fn push(&mut self, gate: Gate) -> Node {
-        self.stages.push(self.stage);
-        self.graph.push(gate)
+    fn push(&mut self, gate: Gate) -> Allocated<Node> {
+        self.stages.try_push(self.stage)?;
+        let node = self.graph.push(gate);
+        self.graph.check().map(|()| node)
     }
 
     /// The new node of an old one.
-    fn make(&mut self, node: Node) -> Node {
-        if self.made[node as usize] == ZERO {
-            let terms: Vec<_> = self.sums[node as usize].iter().map(|&term| self.generators[term as usize]).collect();
-            self.made[node as usize] = terms.into_iter().reduce(|a, b| self.push(Gate::Add(a, b))).unwrap_or(ZERO);
+    fn make(&mut self, node: Node) -> Allocated<Node> {
+        let node = node as usize;
+        if self.made[node] == ZERO {
+            for position in 0..self.sums[node].len() {
+                let term = self.generators[self.sums[node][position] as usize];
+                self.made[node] = if position == 0 { term } else { self.push(Gate::Add(self.made[node], term))? };
+            }
         }
-        self.made[node as usize]
+        Ok(self.made[node])
     }
 
-    fn gate(&mut self, node: Node, gate: Gate) -> Option<()> {
-        let renamed = gate.renamed(|operand| self.make(operand));
-        self.made[node as usize] = self.push(renamed);
+    fn gate(&mut self, node: Node, gate: Gate) -> Result<(), Stop> {
+        gate.operands().try_for_each(|operand| self.make(operand).map(drop))?;
+        self.made[node as usize] = self.push(gate.renamed(|operand| self.made[operand as usize]))?;
         self.sums[node as usize] = if let Gate::Add(a, b) = gate {
-            let (a, b) = (self.sums[a as usize].clone(), self.sums[b as usize].clone());
-            self.add(&a, &b)?
+            self.effort.add(&self.sums[a as usize], &self.sums[b as usize])?
         } else {
-            self.generators.push(self.made[node as usize]);
-            vec![self.generators.len() as u32 - 1]
+            self.generators.try_push(self.made[node as usize])?;
+            memory::filled(self.generators.len() as u32 - 1, 1)?
         };
-        Some(())
+        Ok(())
     }
 
     /// Ends a stage: picks the next generators from the live nodes, oldest first, and expresses the rest in them.
-    fn cross(&mut self, live: &[Node]) -> Option<()> {
+    fn cross(&mut self, live: &[Node]) -> Result<(), Stop> {
         // By highest term: a sum of this stage's generators, and the same value as a sum of the next stage's.
-        let mut pivots: Vec<Option<(Sum, Sum)>> = vec![None; self.generators.len()];
+        let mut pivots: Vec<Option<(Sum, Sum)>> = memory::filled(None, self.generators.len())?;
         let mut carried = Vec::new();
         for &node in live {
-            let (mut rest, mut found) = (self.add(&[], &self.sums[node as usize].clone())?, Sum::new());
+            let (mut rest, mut found) = (self.effort.add(&[], &self.sums[node as usize])?, Sum::new());
             while let Some((old, new)) = rest.last().and_then(|&term| pivots[term as usize].as_ref()) {
-                (rest, found) = (self.add(&rest, old)?, self.add(&found, new)?);
+                (rest, found) = (self.effort.add(&rest, old)?, self.effort.add(&found, new)?);
             }
             // A sum of under two terms would give two old nodes one new node, and a gate might then read it twice.
             if rest.is_empty() && (2..=LONGEST_SUM).contains(&found.len()) {
@@ -131,14 +159,14 @@ impl Rewriter {
                 continue;
             }
             let index = carried.len() as u32;
-            carried.push(self.make(node));
-            self.sums[node as usize] = vec![index];
+            carried.try_push(self.make(node)?)?;
+            self.sums[node as usize] = memory::filled(index, 1)?;
             if let Some(&term) = rest.last() {
-                found.push(index);
+                found.try_push(index)?;
                 pivots[term as usize] = Some((rest, found));
             }
         }
         self.generators = carried;
-        Some(())
+        Ok(())
     }
 }

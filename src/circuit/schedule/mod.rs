@@ -19,6 +19,7 @@ mod tests;
 use std::ops::Range;
 
 use super::graph::Graph;
+use super::memory::{self, Allocated};
 
 /// Which slots a refresh must list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,24 +82,24 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    pub(super) fn new(graph: &Graph, refresh: Refresh) -> Self {
-        let levels = graph.levels();
+    pub(super) fn new(graph: &Graph, refresh: Refresh) -> Allocated<Self> {
+        let levels = graph.levels()?;
         let depth = levels.iter().copied().max().unwrap_or(0);
         match refresh {
             Refresh::EveryLiveWire => {
-                let stages = retime::stages(graph, &levels, depth, retime::THOROUGH);
-                match basis::carry(graph, &stages, depth) {
+                let stages = retime::stages(graph, &levels, depth, retime::THOROUGH)?;
+                match basis::carry(graph, &stages, depth)? {
                     Some((graph, stages)) => emit::emit(&graph, &stages, depth, None),
                     None => emit::emit(graph, &stages, depth, None),
                 }
             }
             Refresh::ProductOperands => {
                 // Here live wires cost memory alone, so a rough placement will do.
-                let mut stages = retime::stages(graph, &levels, depth, retime::ROUGH);
+                let mut stages = retime::stages(graph, &levels, depth, retime::ROUGH)?;
                 let last = depth.saturating_sub(1);
-                let refreshed = cut::choose(graph, &mut stages, last);
+                let refreshed = cut::choose(graph, &mut stages, last)?;
                 // The deepest products feed no other, so nothing refreshes them.
-                Self { outputs_hold_products: depth > 0, ..emit::emit(graph, &stages, last, Some(&refreshed)) }
+                Ok(Self { outputs_hold_products: depth > 0, ..emit::emit(graph, &stages, last, Some(&refreshed))? })
             }
         }
     }
@@ -151,21 +152,21 @@ fn windows(graph: &Graph) -> impl DoubleEndedIterator<Item = Range<usize>> {
 }
 
 /// The nodes but [`ZERO`](super::graph::ZERO), grouped by stage.
-fn by_stage(stages: &[u32], last_stage: u32) -> (Vec<u32>, Vec<u32>) {
+fn by_stage(stages: &[u32], last_stage: u32) -> Allocated<(Vec<u32>, Vec<u32>)> {
     group(last_stage as usize + 1, || stages.iter().copied().zip(0..).skip(1))
 }
 
 /// Sorts pairs of key and item by counting. The items of key k end up in `items[starts[k]..starts[k + 1]]`, in order.
-fn group<I: Iterator<Item = (u32, u32)>>(keys: usize, pairs: impl Fn() -> I) -> (Vec<u32>, Vec<u32>) {
-    let mut starts = vec![0; keys + 2];
+fn group<I: Iterator<Item = (u32, u32)>>(keys: usize, pairs: impl Fn() -> I) -> Allocated<(Vec<u32>, Vec<u32>)> {
+    let mut starts = memory::filled(0, keys + 2)?;
     pairs().for_each(|(key, _)| starts[key as usize + 2] += 1);
     (1..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
-    let mut items = vec![0; starts[keys + 1] as usize];
+    let mut items = memory::filled(0, starts[keys + 1] as usize)?;
     for (key, item) in pairs() {
         let next = &mut starts[key as usize + 1];
         items[*next as usize] = item;
         *next += 1;
     }
     starts.pop();
-    (starts, items)
+    Ok((starts, items))
 }

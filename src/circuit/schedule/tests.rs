@@ -83,7 +83,7 @@ fn check(circuit: &Circuit, rows: usize, generator: &mut Generator) {
     for _ in 0..rows {
         let inputs: Vec<_> = graph.inputs.iter().map(|_| element(graph.domain, generator)).collect();
         for mode in [Refresh::EveryLiveWire, Refresh::ProductOperands] {
-            assert_eq!(interpret(circuit, mode, &inputs), graph.evaluate(&inputs), "{mode:?} on {circuit:?}");
+            assert_eq!(interpret(circuit, mode, &inputs), graph.evaluate(&inputs).unwrap(), "{mode:?} on {circuit:?}");
         }
     }
 }
@@ -108,7 +108,7 @@ fn random_circuit(domain: Domain, gates: usize, reach: usize, generator: &mut Ge
         (0..generator.random_range(0..8)).map(|_| signals[generator.random_range(0..signals.len())]).collect();
     graph.outputs.extend(signals.iter().rev().take(generator.random_range(0..=reach)));
     let (inputs, outputs) = (Ports::unnamed(vec![1; graph.inputs.len()]), Ports::unnamed(vec![1; graph.outputs.len()]));
-    Draft { graph, inputs, outputs, format: "builder" }.finish()
+    Draft { graph, inputs, outputs, format: "builder", notices: Vec::new() }.finish().unwrap()
 }
 
 #[test]
@@ -138,8 +138,9 @@ fn public_circuits_need_few_refreshes() {
         let Some(path) = locate::shared(&format!("circuits/bristol/{file}.txt")) else { return };
         let circuit = Circuit::open(path).unwrap();
         let (graph, depth) = (&circuit.0.draft.graph, circuit.depth() as u32);
-        let stages = retime::stages(graph, &graph.levels(), depth, retime::THOROUGH);
-        let crossings: u32 = graph.last_reads(&stages, depth).iter().zip(&stages).map(|(last, made)| last - made).sum();
+        let stages = retime::stages(graph, &graph.levels().unwrap(), depth, retime::THOROUGH).unwrap();
+        let crossings: u32 =
+            graph.last_reads(&stages, depth).unwrap().iter().zip(&stages).map(|(last, made)| last - made).sum();
         assert_eq!(crossings, least);
         assert_eq!(circuit.schedule(Refresh::EveryLiveWire).refreshed(), every_live_wire);
         assert_eq!(circuit.schedule(Refresh::ProductOperands).refreshed(), product_operands);
@@ -198,11 +199,11 @@ fn the_solver_finds_what_exhaustive_search_finds() {
         let solve = |effort| {
             let mut problem = Problem::default();
             for (lower, weight) in lower.into_iter().zip(weights) {
-                let variable = problem.variable(lower, lower + 3);
+                let variable = problem.variable(lower, lower + 3).unwrap();
                 problem.weigh(variable, weight);
             }
-            constraints.iter().for_each(|&(from, to, gap)| problem.require(from as u32, to as u32, gap));
-            problem.minimise(effort);
+            constraints.iter().for_each(|&(from, to, gap)| problem.require(from as u32, to as u32, gap).unwrap());
+            problem.minimise(effort).unwrap();
             cost(std::array::from_fn(|at| problem.value(at as u32)))
         };
         assert_eq!(solve(usize::MAX), least, "seed {seed}");

@@ -31,7 +31,7 @@ impl Separator {
             rest = rest.trim_start_matches(|character: char| {
                 character.is_whitespace() && (self == Self::Spaces || !self.is(character))
             });
-            let quoted = ["\"", "'", "=\""].iter().find_map(|open| {
+            let quoted = ["\"", "'", "=\"", "`"].iter().find_map(|open| {
                 let inner = rest.strip_prefix(open)?;
                 Some((open.len(), open.len() + inner.find(&open[open.len() - 1..])?))
             });
@@ -40,13 +40,18 @@ impl Separator {
                 rest.split_at(rest[skip..].find(|character| self.is(character)).map_or(rest.len(), |at| skip + at));
             cells.push(match quoted {
                 Some((open, close)) if cell.trim_end().len() == close + 1 => cell[open..close].trim(),
-                _ => cell.trim(),
+                _ => without_bold(cell.trim()),
             });
             rest = after.strip_prefix(|character| self.is(character)).unwrap_or(after);
         }
         cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
         cells
     }
+}
+
+/// The text inside Markdown's `**20**`.
+fn without_bold(cell: &str) -> &str {
+    cell.strip_prefix("**").and_then(|rest| rest.strip_suffix("**")).filter(|inner| !inner.is_empty()).unwrap_or(cell)
 }
 
 /// Whether a line holds no cell, as a spreadsheet writes an empty row.
@@ -56,8 +61,47 @@ pub(super) fn is_blank(line: &str) -> bool {
     })
 }
 
-/// The text of a comment: a line that starts with `#` and then no word, as `#N/A` would.
-pub(super) fn comment(line: &str) -> Option<&str> {
-    let text = line.trim_start().strip_prefix('#')?.trim_start_matches('#');
-    (text.is_empty() || text.starts_with(' ')).then_some(text)
+/// Whether a line is a rule, as in Markdown's `|---|--:|`, or `+----+` and `====  ====` in tables drawn as text.
+///
+/// A row may also be dashes, for missing values, and must not vanish. So short dashes, or dashes set in bars as values
+/// are, make a rule only `under_header`.
+pub(super) fn is_rule(line: &str, under_header: bool) -> bool {
+    let is_drawn = line.chars().all(|character| "-=:+|".contains(character) || character.is_whitespace());
+    let is_long = line.contains("---") || line.contains("===");
+    is_drawn
+        && match under_header {
+            true => is_long || line.contains('|') && line.contains('-'),
+            false => is_long && !line.contains("| "),
+        }
 }
+
+/// The text of a comment: a line that starts with `#`, unless that is how a spreadsheet shows an error.
+pub(super) fn comment(line: &str) -> Option<&str> {
+    let line = line.trim_start();
+    let text = line.strip_prefix('#')?.trim_start_matches('#');
+    let word =
+        text.split(|character| SEPARATORS.iter().any(|separator| separator.is(character))).next().unwrap_or(text);
+    // Such as `#N/A`, `#VALUE!`, `#NAME?` and their translations, or `####` for a number wider than its cell.
+    let is_error = !word.contains(char::is_lowercase) && (word.ends_with(['!', '?']) || word.contains('/'))
+        || matches!(word, "NA" | "NV")
+        || line.starts_with("##") && text.starts_with([',', ';', '|', '\t']);
+    (!is_error).then_some(text)
+}
+
+/// Whether a line is a comment that can be nothing else. `#7,20,22` may be a row whose first column is ignored.
+pub(super) fn is_surely_comment(line: &str) -> bool {
+    comment(line).is_some_and(|text| text.is_empty() || text.starts_with(' '))
+}
+
+/// The line up to a comment at its end. That has a space on one side of its `#`, so `2#2` is no 2.
+pub(super) fn without_comment(line: &str) -> &str {
+    let starts_comment = |&at: &usize| {
+        let (before, rest) = line.split_at(at);
+        let is_apart = before.ends_with(char::is_whitespace) || rest.starts_with("# ");
+        is_apart && comment(rest).is_some()
+    };
+    line.match_indices('#').map(|(at, _)| at).take(MOST_HASHES).find(starts_comment).map_or(line, |at| &line[..at])
+}
+
+/// How many `#` of a line are tried as the start of a comment, which keeps the time linear.
+const MOST_HASHES: usize = 16;

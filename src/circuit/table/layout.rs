@@ -4,7 +4,7 @@
 //! silently shift every result by a row, so any doubt makes it a row, which is then refused with its cause.
 
 use super::cells::{self, SEPARATORS, Separator};
-use crate::circuit::value::Numeral;
+use crate::circuit::numeral::Numeral;
 
 /// Where the values are in each row.
 #[derive(Debug)]
@@ -12,29 +12,35 @@ pub(super) struct Layout {
     pub separator: Separator,
     /// The column of each input.
     pub columns: Vec<usize>,
-    /// The header's number of columns, if it has others beside the inputs. Those are ignored.
-    pub wide_header: Option<usize>,
+    /// The number of columns, if there may be others beside the inputs. Those are ignored.
+    pub width: Option<usize>,
 }
 
-fn is_number(cell: &str) -> bool {
-    Numeral::split(cell).is_some()
+pub(super) fn is_number(cell: &str) -> bool {
+    Numeral::read(cell).is_ok()
 }
 
 fn filled(separator: Separator, line: &str) -> Vec<&str> {
     separator.split(line).into_iter().filter(|cell| !cell.is_empty()).collect()
 }
 
-/// Whether the line is numbers and nothing else.
+/// Whether the line is numbers and nothing else, but for a comment after them.
 pub(super) fn is_row(line: &str) -> bool {
-    SEPARATORS.iter().any(|separator| filled(*separator, line).into_iter().all(is_number))
+    let line = cells::without_comment(line);
+    !cells::is_blank(line) && SEPARATORS.iter().any(|separator| filled(*separator, line).into_iter().all(is_number))
 }
 
 fn is_hex(text: &str) -> bool {
     !text.is_empty() && text.chars().all(|digit| digit.is_ascii_hexdigit())
 }
 
+/// Whether the cells look like hex numbers without their prefix.
+pub(super) fn is_bare_hex(cells: &[&str]) -> bool {
+    cells.iter().all(|cell| is_hex(cell)) && cells.iter().any(|cell| cell.len() > 1)
+}
+
 /// Whether a cell is nearer to a number than to a name.
-fn resembles_number(cell: &str, only_column: bool) -> bool {
+pub(super) fn resembles_number(cell: &str, only_column: bool) -> bool {
     const SPREADSHEET_VALUES: [&str; 8] = ["true", "false", "nan", "na", "n/a", "null", "none", "inf"];
     let cell = cell.trim_matches(['"', '\'']);
     let mut rest = cell.chars();
@@ -43,14 +49,14 @@ fn resembles_number(cell: &str, only_column: bool) -> bool {
     if !first.is_alphabetic() {
         return has_digit || is_hex(rest.trim_start_matches(['x', 'X'])) || matches!(first, '#' | '-' | '?' | '=');
     }
-    let lost_its_zero = !rest.is_empty() && is_number(&format!("0{rest}"));
+    let lost_its_zero = !rest.is_empty() && Numeral::is_bare(&format!("0{rest}"));
     // One slip makes `x1` of `0x1`, or `l2` of `12`. With several columns, `x1,x2` would take a slip in each.
     let one_slip = lost_its_zero
-        || is_number(rest)
+        || Numeral::is_bare(rest)
         || matches!(cell, "l" | "O" | "o")
         || is_hex(rest) && (has_digit || matches!(first, 'x' | 'X'));
     SPREADSHEET_VALUES.iter().any(|value| cell.eq_ignore_ascii_case(value))
-        || matches!(first, 'O' | 'o') && lost_its_zero && !is_number(rest)
+        || matches!(first, 'O' | 'o') && lost_its_zero && !Numeral::is_bare(rest)
         || only_column && one_slip
 }
 
@@ -83,6 +89,7 @@ fn named_columns(cells: &[&str], names: &[String]) -> Option<Vec<usize>> {
 impl Layout {
     /// The layout of a table with this as its first row, and columns in the inputs' order.
     pub fn of_row(line: &str, inputs: usize) -> Self {
+        let line = cells::without_comment(line);
         let fit = |&separator: &Separator| {
             let cells = filled(separator, line);
             let numbers = cells.iter().filter(|cell| is_number(cell)).count();
@@ -92,7 +99,7 @@ impl Layout {
         let separator = SEPARATORS.into_iter().rev().max_by_key(fit).unwrap_or(Separator::Spaces);
         let cells = separator.split(line);
         let margin = cells.iter().take_while(|cell| cell.is_empty()).count().min(cells.len().saturating_sub(inputs));
-        Self { separator, columns: (margin..margin + inputs).collect(), wide_header: None }
+        Self { separator, columns: (margin..margin + inputs).collect(), width: None }
     }
 
     /// The layout under a header that names each input once among other columns.
@@ -101,18 +108,22 @@ impl Layout {
         let mut marks = SEPARATORS.into_iter().filter(|&separator| separator != Separator::Spaces);
         marks.find_map(|separator| {
             let cells = separator.split(line);
-            if cells.len() <= names.len() || cells::comment(line).is_some() || is_number(cells[0]) {
+            if cells.len() <= names.len() || cells::is_surely_comment(line) || Numeral::is_bare(cells[0]) {
                 return None;
             }
-            Some(Self { separator, columns: named_columns(&cells, names)?, wide_header: Some(cells.len()) })
+            Some(Self { separator, columns: named_columns(&cells, names)?, width: Some(cells.len()) })
         })
     }
 
     /// The cells of a line that may be a header. It need not share the rows' separator.
     fn header_cells<'a>(&self, line: &'a str) -> Option<Vec<&'a str>> {
         let line = cells::comment(line).unwrap_or(line);
-        let mut splits = [self.separator].into_iter().chain(SEPARATORS).map(|separator| filled(separator, line));
-        splits.find(|cells| cells.len() == self.columns.len())
+        let splits =
+            |text| [self.separator].into_iter().chain(SEPARATORS).map(move |separator| filled(separator, text));
+        [cells::without_comment(line), line]
+            .into_iter()
+            .flat_map(splits)
+            .find(|cells| cells.len() == self.columns.len())
     }
 
     /// Whether a line is surely a comment, a title or a header.
@@ -121,21 +132,23 @@ impl Layout {
             return true;
         }
         // A row that slipped into another separator is still a row.
-        if SEPARATORS.iter().any(|&separator| filled(separator, line).first().is_some_and(|cell| is_number(cell))) {
+        if SEPARATORS
+            .iter()
+            .any(|&separator| filled(separator, line).first().is_some_and(|cell| Numeral::is_bare(cell)))
+        {
             return false;
         }
         let (mut cells, inputs) = (filled(self.separator, line), self.columns.len());
         let words = cells.iter().filter(|cell| has_word(cell)).count();
         let is_title = cells.len() != inputs && words >= inputs.min(cells.len());
         cells.retain(|cell| named_input(names, cell).is_none());
-        let is_bare_hex = cells.iter().all(|cell| is_hex(cell)) && cells.iter().any(|cell| cell.len() > 1);
-        is_title || !is_bare_hex && !cells.iter().any(|cell| resembles_number(cell, inputs == 1))
+        is_title || !is_bare_hex(&cells) && !cells.iter().any(|cell| resembles_number(cell, inputs == 1))
     }
 
     /// How many of the lines above the first row of numbers are surely no rows.
     pub fn preamble(&self, lines: &[&str], names: &[String]) -> usize {
-        let has_header = self.wide_header.is_some()
-            || lines.last().is_some_and(|line| self.is_text(line, names) && self.header_cells(line).is_some());
+        let has_header = self.width.is_some()
+            || lines.last().is_some_and(|line| self.is_text(line, names) && self.could_be_header(line));
         // Above a header, a word is enough: `Exported,2024-05-01`, or `64-bit sums`.
         let starts_with_words = |line: &str| match self.separator {
             Separator::Spaces => has_word(line),
@@ -150,6 +163,21 @@ impl Layout {
         let Some(order) = named_columns(&cells, names) else { return false };
         self.columns = order.into_iter().map(|column| self.columns[column]).collect();
         true
+    }
+
+    /// Whether a line has a cell for each input, as a header would.
+    pub fn could_be_header(&self, line: &str) -> bool {
+        self.header_cells(line).is_some()
+    }
+
+    /// Whether a line among the rows is a comment or a rule.
+    pub fn skips(&self, line: &str) -> bool {
+        // Where the first column is ignored, it may hold such labels as `#7`.
+        let is_labelled_row = || {
+            let reaches = |cells: Vec<&str>| self.columns.iter().all(|&column| (1..cells.len()).contains(&column));
+            self.width.is_some() && !cells::is_surely_comment(line) && reaches(self.separator.split(line))
+        };
+        cells::is_rule(line, false) || cells::comment(line).is_some() && !is_labelled_row()
     }
 
     /// Whether a header that cannot be followed suggests another order than the circuit's: `b,other`, or `in b,in a`.

@@ -7,6 +7,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use super::cells;
 use crate::circuit::encoding;
 use crate::circuit::error::{CircuitError, Result};
+use crate::circuit::memory::{self, Grow};
 
 /// The lines of a text, ended by LF, CRLF or CR, one in memory at a time.
 pub(super) struct Lines {
@@ -54,11 +55,14 @@ impl Lines {
             };
             let start = usize::from(self.after_return && buffer[0] == b'\n');
             let end = memchr::memchr2(b'\n', b'\r', &buffer[start..]).map(|length| start + length);
-            line.extend_from_slice(&buffer[start..end.unwrap_or(buffer.len())]);
+            let piece = &buffer[start..end.unwrap_or(buffer.len())];
+            let is_text = !piece.contains(&0);
+            line.make_room(piece.len())?;
+            line.extend_from_slice(piece);
             self.after_return = end.is_some_and(|end| buffer[end] == b'\r');
             let used = end.map_or(buffer.len(), |end| end + 1);
             self.reader.consume(used);
-            if line.contains(&0) {
+            if !is_text {
                 return Err(self.fault(self.number + 1, None, "the file is not text: save the table as CSV"));
             }
             if line.len() > self.longest {
@@ -70,6 +74,9 @@ impl Lines {
             }
         }
         self.number += 1;
+        // What is made of a line is allocated in the usual way: copies of it, and lists of its cells and values.
+        let most_cells = line.iter().filter(|byte| b",;|\t ".contains(byte)).count();
+        memory::check_room(6 * line.len() + 128 * most_cells)?;
         // Numbers are ASCII in every code page, so only titles and headers can lose anything here.
         Ok(Some(String::from_utf8_lossy(&line).trim_start_matches('\u{feff}').into()))
     }

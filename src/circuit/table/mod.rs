@@ -1,6 +1,7 @@
 //! Rows of input values, read as they are needed from a table as people save it.
 
 mod cells;
+mod chosen;
 mod layout;
 mod lines;
 
@@ -11,7 +12,9 @@ use std::io::Read;
 use std::path::Path;
 
 use super::error::{CircuitError, Result, plural, quote};
-use super::{Circuit, Value};
+use super::{Circuit, Value, memory, numeral};
+use cells::Separator;
+use chosen::{Chosen, Line};
 use layout::Layout;
 use lines::Lines;
 
@@ -21,8 +24,9 @@ const LONGEST_PREAMBLE: usize = 100;
 /// A table with a row per evaluation and a column per input value, read in bounded memory.
 ///
 /// Cells are numbers as [`Value::parse`] reads them, separated by commas, semicolons, tabs, bars or spaces, and quoted or
-/// not. Blank rows, `# ` comments, and a title and a header above the rows are skipped. If the header names the
-/// circuit's inputs, columns go by name, and other columns are ignored. The text is UTF-8, UTF-16 or any superset of ASCII.
+/// not. Blank rows, `#` comments, rules such as Markdown's, and a title and a header above the rows are skipped. If the
+/// header names the circuit's inputs, columns go by name, and other columns are ignored.
+/// [`with_columns`](Self::with_columns) takes any choice of columns. The text is UTF-8, UTF-16 or any superset of ASCII.
 ///
 /// The iterator ends after its first error.
 ///
@@ -40,6 +44,11 @@ pub struct Table {
     layout: Layout,
     /// The width of each input in bits.
     widths: Vec<usize>,
+    /// For refusals: what gave the layout its width, and whether the circuit has ports that form no value.
+    width_source: &'static str,
+    has_loose_bits: bool,
+    notices: Vec<String>,
+    has_noticed_binary: bool,
     failed: bool,
 }
 
@@ -55,35 +64,104 @@ impl Table {
 
     /// Like [`open`](Self::open), from any stream. Errors call it `name`.
     pub fn from_reader(reader: impl Read + 'static, name: &str, circuit: &Circuit) -> Result<Self> {
-        let widths: Vec<_> = circuit.input_widths().iter().map(|&wires| circuit.domain().value_bits(wires)).collect();
-        let mut lines = Lines::new(reader, name, (1 << 16) + widths.iter().map(|bits| bits + 256).sum::<usize>())?;
-        if widths.is_empty() {
-            return Err(lines.fault(1, None, "the circuit has no inputs, so it takes no table"));
-        }
+        let mut table = Self::start(reader, name, circuit)?;
 
         // Read on to the first line that shows the layout: a row of numbers, or a header with further columns.
-        let names = circuit.input_names();
-        let mut ahead = VecDeque::new();
+        let (names, inputs) = (circuit.input_names(), table.widths.len());
         let mut shown = None;
-        while shown.is_none() && ahead.len() <= LONGEST_PREAMBLE {
-            let Some((number, line)) = lines.next()? else { break };
+        while shown.is_none() && table.ahead.len() <= LONGEST_PREAMBLE {
+            let Some((number, line)) = table.next_above_rows(!table.ahead.is_empty())? else { break };
             shown = if layout::is_row(&line) {
-                Some(Layout::of_row(&line, widths.len()))
+                Some(Layout::of_row(&line, inputs))
             } else {
                 Layout::of_wide_header(&line, names)
             };
-            ahead.push_back((number, line));
+            table.ahead.push_back((number, line));
         }
-        let above = ahead.len() - usize::from(shown.is_some());
-        let layout = shown.unwrap_or_else(|| Layout::of_row(ahead.back().map_or("", |(_, line)| line), widths.len()));
-        let mut table = Self { lines, ahead, layout, widths, failed: false };
+        let above = table.ahead.len() - usize::from(shown.is_some());
+        table.layout = shown.unwrap_or_else(|| Layout::of_row(table.ahead.back().map_or("", |(_, line)| line), inputs));
         let has_named_header = table.skip_preamble(above, names)?;
+        table.check_first_row(has_named_header)
+    }
 
-        let Some((row, line)) = table.next_line()? else {
+    /// Like [`from_reader`](Self::from_reader), but takes each input in turn from one of `columns`, and ignores the rest.
+    ///
+    /// A column is given by its name in the header, or by its number, counted from 1.
+    ///
+    /// ```
+    /// use codehom::{Circuit, Table, Value};
+    ///
+    /// let text = &b"id,x,y\n7,22,20\n"[..];
+    /// let mut table = Table::with_columns(text, "sums.csv", &Circuit::open("add:8")?, &["y", "2"])?;
+    /// assert_eq!(table.next().transpose()?, Some(vec![Value::from(20u8), Value::from(22u8)]));
+    /// # Ok::<(), codehom::CircuitError>(())
+    /// ```
+    pub fn with_columns(reader: impl Read + 'static, name: &str, circuit: &Circuit, columns: &[&str]) -> Result<Self> {
+        let mut table = Self::start(reader, name, circuit)?;
+        let chosen = Chosen::new(columns, table.widths.len()).map_err(CircuitError::Value)?;
+        for titles in 0..=LONGEST_PREAMBLE {
+            let Some((number, line)) = table.next_above_rows(titles > 0)? else { break };
+            match chosen.classify(&line).map_err(|cause| table.lines.fault(number, None, cause))? {
+                Line::Title => {}
+                Line::Header(layout) => return Self { layout, ..table }.check_first_row(true),
+                Line::FirstRow(layout) => {
+                    table.ahead.push_back((number, line));
+                    return Self { layout, width_source: "the first row", ..table }.check_first_row(false);
+                }
+            }
+        }
+        let cause = chosen.missing_header().unwrap_or("the table has no row with numbers in the chosen columns".into());
+        Err(table.lines.fault(table.lines.number.max(1), None, cause))
+    }
+
+    /// What the user should know about how the rows so far were read, a sentence each. Most tables have none.
+    pub fn notices(&self) -> &[String] {
+        &self.notices
+    }
+
+    /// A table of which nothing has been read, and whose layout is still to be found.
+    fn start(reader: impl Read + 'static, name: &str, circuit: &Circuit) -> Result<Self> {
+        let widths = memory::collect(circuit.input_widths().iter().map(|&wires| circuit.domain().value_bits(wires)))?;
+        let lines = Lines::new(reader, name, (1 << 16) + widths.iter().map(|bits| 2 * bits + 256).sum::<usize>())?;
+        if widths.is_empty() {
+            return Err(lines.fault(1, None, "the circuit has no inputs, so it takes no table"));
+        }
+        // A layout and a row have an entry for each input, and are allocated in the usual way.
+        memory::check_room(128 * widths.len())?;
+        Ok(Self {
+            lines,
+            ahead: VecDeque::new(),
+            layout: Layout::of_row("", 0),
+            widths,
+            width_source: "the header",
+            has_loose_bits: circuit.has_loose_bits(),
+            notices: Vec::new(),
+            has_noticed_binary: false,
+            failed: false,
+        })
+    }
+
+    /// The next line that is neither blank nor a rule, while no row has been seen.
+    fn next_above_rows(&mut self, mut under_header: bool) -> Result<Option<(usize, String)>> {
+        loop {
+            match self.lines.next()? {
+                Some((_, line)) if cells::is_rule(&line, under_header) => under_header = false,
+                next => return Ok(next),
+            }
+        }
+    }
+
+    /// Fails unless there is a first row and it fits.
+    fn check_first_row(mut self, has_named_header: bool) -> Result<Self> {
+        if self.ahead.is_empty() {
+            let first = self.next_above_rows(has_named_header)?;
+            self.ahead.extend(first);
+        }
+        let Some((row, line)) = self.next_line()? else {
             let cause = "the table has no row of numbers: write decimal digits, or hex after 0x";
-            return Err(table.lines.fault(table.lines.number.max(1), None, cause));
+            return Err(self.lines.fault(self.lines.number.max(1), None, cause));
         };
-        if let Err(mut error) = table.parse(row, &line) {
+        if let Err(mut error) = self.row(row, &line) {
             if let CircuitError::Table { cause, .. } = &mut error
                 && !has_named_header
                 && line.contains(char::is_alphabetic)
@@ -92,8 +170,8 @@ impl Table {
             }
             return Err(error);
         }
-        table.ahead.push_front((row, line));
-        Ok(table)
+        self.ahead.push_front((row, line));
+        Ok(self)
     }
 
     /// Drops the titles and header among the first `above` lines read ahead. Returns whether a header named the inputs.
@@ -101,7 +179,7 @@ impl Table {
         let texts: Vec<_> = self.ahead.iter().take(above).map(|(_, line)| line.as_str()).collect();
         let preamble = &texts[..self.layout.preamble(&texts, names)];
         // Whatever follows the inputs' names is a row.
-        let header = match self.layout.wide_header {
+        let header = match self.layout.width {
             Some(_) => (preamble.len() == above).then_some(above),
             None => preamble.iter().position(|line| self.layout.follow(line, names)),
         };
@@ -113,30 +191,54 @@ impl Table {
             let cause = format!("the header has inputs out of the circuit's order, {names}: give it just those names");
             return Err(self.lines.fault(self.ahead[last].0, None, cause));
         }
+        if header.is_none()
+            && let Some(last) = preamble.last()
+            && self.layout.could_be_header(last)
+            && self.layout.is_contradicted_by(last, names)
+        {
+            let (row, names) = (self.ahead[preamble.len() - 1].0, quote(names.join(", ")));
+            self.notices.push(format!("the columns are taken as {names}, whatever the comment in row {row} says"));
+        }
         let skipped = header.map_or(preamble.len(), |header| header + 1);
         self.ahead.drain(..skipped);
         Ok(header.is_some())
     }
 
-    /// The next line that is neither blank nor a comment, and its number.
+    /// The next line that is not blank, a comment or a rule, and its number.
     fn next_line(&mut self) -> Result<Option<(usize, String)>> {
         loop {
             let next = if self.ahead.is_empty() { self.lines.next()? } else { self.ahead.pop_front() };
-            if next.as_ref().is_none_or(|(_, line)| cells::comment(line).is_none()) {
+            if next.as_ref().is_none_or(|(_, line)| !self.layout.skips(line)) {
                 return Ok(next);
             }
         }
     }
 
-    fn parse(&self, row: usize, line: &str) -> Result<Vec<Value>> {
-        let Layout { separator, columns, wide_header } = &self.layout;
+    /// The values in a line. A `#` starts a comment only if the line is no row without that, since remarks may have one.
+    fn row(&mut self, row: usize, line: &str) -> Result<Vec<Value>> {
+        self.parse(row, line).or_else(|error| match cells::without_comment(line) {
+            shorter if shorter.len() < line.len() => self.parse(row, shorter),
+            _ => Err(error),
+        })
+    }
+
+    fn parse(&mut self, row: usize, line: &str) -> Result<Vec<Value>> {
+        let Layout { separator, columns, width } = &self.layout;
         let cells = separator.split(line);
         let values = cells.iter().filter(|cell| !cell.is_empty()).count();
         let needed = columns.iter().max().map_or(0, |last| last + 1);
-        let miscounted = match *wide_header {
-            Some(width) if cells.len() > width => Some((width, format!("the header has {}", plural(width, "column")))),
+        let miscounted = match *width {
+            // Between spaces, a missing cell moves all that follow it.
+            Some(width) if cells.len() > width || (*separator == Separator::Spaces && cells.len() < width) => {
+                Some((width.min(cells.len()), format!("{} has {}", self.width_source, plural(width, "column"))))
+            }
             None if values > columns.len() || cells.len() < needed => {
-                Some((cells.len().min(needed), format!("the circuit has {}", plural(columns.len(), "input"))))
+                let advice = match values > columns.len() {
+                    true => "; choose the columns with --columns",
+                    false if self.has_loose_bits => "; with --flat, all its inputs are one value",
+                    false => "",
+                };
+                Some((cells.len().min(needed), format!("the circuit has {}{advice}", plural(columns.len(), "input"))))
             }
             _ => None,
         };
@@ -151,10 +253,21 @@ impl Table {
             let refuse = |cause: String| self.lines.fault(row, Some(column + 1), cause);
             match cells.get(column) {
                 None | Some(&"") => Err(refuse("the cell is empty".into())),
-                Some(cell) => Value::parse(cell, width).map_err(|cause| refuse(cause.to_string())),
+                Some(cell) => Value::parse(cell, width).map_err(|error| match error {
+                    CircuitError::Value(cause) => refuse(cause),
+                    other => other,
+                }),
             }
         };
-        columns.iter().zip(&self.widths).map(parse).collect()
+        let values = memory::try_collect(columns.iter().zip(&self.widths).map(parse))?;
+        if !self.has_noticed_binary
+            && let Some((column, notice)) =
+                columns.iter().find_map(|&at| Some((at + 1, numeral::binary_notice(cells[at])?)))
+        {
+            self.notices.push(format!("row {row}, column {column}: {notice}"));
+            self.has_noticed_binary = true;
+        }
+        Ok(values)
     }
 }
 
@@ -165,7 +278,7 @@ impl Iterator for Table {
         if self.failed {
             return None;
         }
-        let row = self.next_line().transpose()?.and_then(|(row, line)| self.parse(row, &line));
+        let row = self.next_line().transpose()?.and_then(|(row, line)| self.row(row, &line));
         self.failed = row.is_err();
         Some(row)
     }

@@ -15,6 +15,7 @@ Field elements are uint64: bit i is the coefficient of x^i, modulo x^64 + x^4 + 
 from . import _native
 from ._errors import (
     CircuitError,
+    CircuitWarning,
     DecryptionError,
     Error,
     FileError,
@@ -56,6 +57,7 @@ __all__ = [
     "Ciphertexts",
     "Circuit",
     "CircuitError",
+    "CircuitWarning",
     "DecryptionError",
     "Error",
     "EvalKey",

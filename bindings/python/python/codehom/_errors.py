@@ -9,6 +9,10 @@ class CircuitError(Error, ValueError):
     """A circuit is damaged, or holds something that cannot be evaluated."""
 
 
+class CircuitWarning(UserWarning):
+    """A circuit was read, and there is something to know about how: its file may be cut short, say."""
+
+
 class InputError(Error, ValueError):
     """Integers do not fit the circuit's inputs, or the field."""
 

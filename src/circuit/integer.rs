@@ -1,0 +1,260 @@
+//! Integer arithmetic and comparison at low AND-depth, for the built-ins and for Verilog's operators.
+//!
+//! A number is its bits, least significant first. The two operands of a function have one width, and so has its
+//! result, which wraps around. Numbers are unsigned unless a function says otherwise.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::graph::{Graph, Signal};
+use super::memory::{self, Allocated, Grow};
+
+pub(super) type Bits = Vec<Signal>;
+
+const FALSE: Signal = Signal { node: super::graph::ZERO, offset: 0 };
+
+/// The number cut or extended to `width` bits. A signed one is extended with its sign, and any other with zeros.
+pub(super) fn resized(a: &[Signal], width: usize, signed: bool) -> Allocated<Bits> {
+    let padding = a.last().copied().filter(|_| signed).unwrap_or(FALSE);
+    memory::collect((0..width).map(|position| a.get(position).copied().unwrap_or(padding)))
+}
+
+pub(super) fn not(a: &[Signal]) -> Allocated<Bits> {
+    memory::collect(a.iter().map(|bit| bit.not()))
+}
+
+/// Applies a gate at each position.
+pub(super) fn bitwise(
+    graph: &mut Graph,
+    a: &[Signal],
+    b: &[Signal],
+    mut gate: impl FnMut(&mut Graph, Signal, Signal) -> Signal,
+) -> Allocated<Bits> {
+    memory::collect(a.iter().zip(b).map(|(&a, &b)| gate(graph, a, b)))
+}
+
+pub(super) fn select(graph: &mut Graph, condition: Signal, if_true: &[Signal], if_false: &[Signal]) -> Allocated<Bits> {
+    bitwise(graph, if_true, if_false, |graph, if_true, if_false| graph.mux(condition, if_true, if_false))
+}
+
+/// The carry out of each position of a + b + `carry`, and whether a and b differ in all positions up to each.
+///
+/// This is Sklansky's parallel prefix. A span of positions either generates a carry or passes one on, never both, so
+/// the OR in `generate ∨ (propagate ∧ carry)` is an XOR. Callers ignore what they do not need, and those gates die.
+pub(super) fn carries(graph: &mut Graph, a: &[Signal], b: &[Signal], carry: Signal) -> Allocated<(Bits, Bits)> {
+    let mut generate = bitwise(graph, a, b, Graph::mul)?;
+    let mut propagate = bitwise(graph, a, b, Graph::add)?;
+    let width = generate.len();
+    if width > 0 && carry != FALSE {
+        generate[0] = graph.mux(propagate[0], carry, a[0]);
+    }
+    for span in (0..).map(|round| 1 << round).take_while(|&span| span < width) {
+        for position in (0..width).filter(|position| position & span != 0) {
+            let below = position / span * span - 1;
+            let passed = graph.mul(propagate[position], generate[below]);
+            generate[position] = graph.add(generate[position], passed);
+            propagate[position] = graph.mul(propagate[position], propagate[below]);
+        }
+    }
+    Ok((generate, propagate))
+}
+
+/// a + b + `carry`, and the carry out of each position.
+pub(super) fn add_with_carry(graph: &mut Graph, a: &[Signal], b: &[Signal], carry: Signal) -> Allocated<(Bits, Bits)> {
+    let (carries_out, _) = carries(graph, a, b, carry)?;
+    let halves = bitwise(graph, a, b, Graph::add)?;
+    let carries_in = [carry].into_iter().chain(carries_out.iter().copied());
+    let sum = memory::collect(halves.into_iter().zip(carries_in).map(|(half, carry)| graph.add(half, carry)))?;
+    Ok((sum, carries_out))
+}
+
+pub(super) fn add(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated<Bits> {
+    Ok(add_with_carry(graph, a, b, FALSE)?.0)
+}
+
+/// Whether a < b, and whether a = b: the sum ¬a + b = 2^N − 1 − a + b overflows, or is all ones.
+fn compare(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated<(Signal, Signal)> {
+    let (mut less, mut equal) = carries(graph, &not(a)?, b, FALSE)?;
+    Ok((less.pop().unwrap_or(FALSE), equal.pop().unwrap_or(FALSE.not())))
+}
+
+pub(super) fn less_than(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated<Signal> {
+    Ok(compare(graph, a, b)?.0)
+}
+
+pub(super) fn equal(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated<Signal> {
+    Ok(compare(graph, a, b)?.1)
+}
+
+/// Adds up any number of bits of each weight. `column` gives the bits of weight 2^position, for each position in turn.
+///
+/// Each column is summed down to two bits, always from its shallowest wires, and then the two rows are added. A full
+/// adder is one AND, and only its carry gains depth. Carries halve in number from one depth to the next.
+pub(super) fn sum_columns(
+    graph: &mut Graph,
+    width: usize,
+    mut column: impl FnMut(&mut Graph, usize) -> Allocated<Bits>,
+) -> Allocated<Bits> {
+    let mut rows = [memory::filled(FALSE, width)?, memory::filled(FALSE, width)?];
+    let mut carries = Vec::new();
+    for position in 0..width {
+        let mut bits = column(graph, position)?;
+        bits.try_extend(carries.drain(..))?;
+        bits.retain(|&bit| bit != FALSE);
+        // Each adder takes away two bits, so an odd column starts with a half adder.
+        let padding = (bits.len() % 2 == 1).then_some(FALSE);
+        let ranked = padding.into_iter().chain(bits).enumerate();
+        let mut waiting =
+            BinaryHeap::from(memory::collect(ranked.map(|(order, bit)| Reverse(((graph.level(bit), order), bit))))?);
+        while waiting.len() > 2 {
+            let [(_, x), (_, y), (rank, z)] = [(); 3].map(|()| waiting.pop().expect("the column has three bits").0);
+            let differ = graph.add(x, y);
+            carries.try_push(graph.mux(differ, z, x))?;
+            waiting.push(Reverse((rank, graph.add(differ, z))));
+        }
+        for row in &mut rows {
+            row[position] = waiting.pop().map_or(FALSE, |Reverse((_, bit))| bit);
+        }
+        graph.check()?;
+    }
+    add(graph, &rows[0], &rows[1])
+}
+
+/// The bits of a · b that have the weight 2^position.
+pub(super) fn partial_products(graph: &mut Graph, a: &[Signal], b: &[Signal], position: usize) -> Allocated<Bits> {
+    memory::collect((0..=position).map(|index| graph.mul(a[index], b[position - index])))
+}
+
+pub(super) fn multiply(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated<Bits> {
+    sum_columns(graph, a.len(), |graph, position| partial_products(graph, a, b, position))
+}
+
+/// A number or a product of two, to be added or subtracted.
+pub(super) struct Term {
+    pub number: Bits,
+    pub factor: Option<Bits>,
+    pub is_subtracted: bool,
+}
+
+/// The sum of terms of one width. It is far shallower than one addition after another, since carries ripple only once.
+pub(super) fn sum_of_terms(graph: &mut Graph, width: usize, terms: &[Term]) -> Allocated<Bits> {
+    // The constant part of the sum that is not yet in any column, in units of the current column's weight.
+    let mut constant = 0i64;
+    sum_columns(graph, width, |graph, position| {
+        let mut column = Vec::new();
+        for Term { number, factor, is_subtracted } in terms {
+            let bits = match factor {
+                Some(factor) => partial_products(graph, number, factor, position)?,
+                None => memory::filled(number[position], 1)?,
+            };
+            for bit in bits {
+                // −x = ¬x − 1
+                let bit = bit.plus(u64::from(*is_subtracted));
+                constant += i64::from(bit == FALSE.not()) - i64::from(*is_subtracted);
+                column.try_extend(Some(bit).filter(|bit| bit.node != FALSE.node))?;
+            }
+        }
+        column.try_push(Signal::constant((constant & 1) as u64))?;
+        constant >>= 1;
+        Ok(column)
+    })
+}
+
+/// −a where `condition` is 1, and otherwise a.
+fn negate_if(graph: &mut Graph, a: &[Signal], condition: Signal) -> Allocated<Bits> {
+    let flipped = memory::collect(a.iter().map(|&bit| graph.add(bit, condition)))?;
+    Ok(add_with_carry(graph, &flipped, &memory::filled(FALSE, a.len())?, condition)?.0)
+}
+
+/// The quotient and the remainder, by long division. Dividing by zero gives a quotient of all ones, and a remainder of a.
+pub(super) fn divide(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated<(Bits, Bits)> {
+    let width = a.len();
+    // Entry i says whether the highest i + 1 bits of b are all zero.
+    let from_the_top = memory::collect(b.iter().rev().map(|bit| bit.not()))?;
+    let (_, leading_zeros) = carries(graph, &from_the_top, &memory::filled(FALSE, width)?, FALSE)?;
+    let mut quotient = memory::filled(FALSE, width)?;
+    let mut remainder = Vec::new();
+    for position in (0..width).rev() {
+        // The remainder so far has only so many bits. One more stands for all the higher bits of b.
+        let bits = width - position;
+        let mut minuend = memory::collect([a[position]].into_iter().chain(remainder))?;
+        let mut complement = not(&b[..bits])?;
+        if position > 0 {
+            minuend.try_push(FALSE)?;
+            complement.try_push(leading_zeros[position - 1])?;
+        }
+        let (difference, carries) = add_with_carry(graph, &minuend, &complement, FALSE.not())?;
+        quotient[position] = carries[carries.len() - 1];
+        remainder = select(graph, quotient[position], &difference[..bits], &minuend[..bits])?;
+        graph.check()?;
+    }
+    Ok((quotient, remainder))
+}
+
+/// Like [`divide`] for two's complement. The quotient is rounded toward zero, so the remainder has the sign of a.
+pub(super) fn divide_signed(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated<(Bits, Bits)> {
+    let [a_sign, b_sign] = [a, b].map(|number| number.last().copied().unwrap_or(FALSE));
+    let (a, b) = (negate_if(graph, a, a_sign)?, negate_if(graph, b, b_sign)?);
+    let (quotient, remainder) = divide(graph, &a, &b)?;
+    let signs_differ = graph.add(a_sign, b_sign);
+    Ok((negate_if(graph, &quotient, signs_differ)?, negate_if(graph, &remainder, a_sign)?))
+}
+
+/// Whether a < b in two's complement. Negating the sign bits turns that order into the unsigned one.
+pub(super) fn less_than_signed(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated<Signal> {
+    let biased = |number: &[Signal]| {
+        memory::collect((1..).zip(number).map(|(count, bit)| bit.plus(u64::from(count == number.len()))))
+    };
+    less_than(graph, &biased(a)?, &biased(b)?)
+}
+
+/// `base` to the power of an unsigned `exponent` of any width, by squaring and multiplying.
+pub(super) fn power(graph: &mut Graph, base: &[Signal], exponent: &[Signal]) -> Allocated<Bits> {
+    let one = resized(&[FALSE.not()], base.len(), false)?;
+    let (mut result, mut square) = (resized(&one, base.len(), false)?, resized(base, base.len(), false)?);
+    for (position, &bit) in significant(exponent).iter().enumerate() {
+        if position > 0 {
+            square = multiply(graph, &square, &square)?;
+        }
+        let factor = select(graph, bit, &square, &one)?;
+        result = multiply(graph, &result, &factor)?;
+    }
+    Ok(result)
+}
+
+/// The number without its highest bits that are always zero.
+pub(super) fn significant(a: &[Signal]) -> &[Signal] {
+    &a[..a.iter().rposition(|&bit| bit != FALSE).map_or(0, |last| last + 1)]
+}
+
+/// Which way [`shift`] moves the bits.
+#[derive(Clone, Copy)]
+pub(super) enum Shift {
+    /// Toward the most significant, filling with zeros.
+    Left,
+    /// Toward the least significant, filling with this bit.
+    Right(Signal),
+}
+
+/// Shifts by an unsigned `amount` of any width. One as large as the width leaves only the filling.
+pub(super) fn shift(graph: &mut Graph, a: &[Signal], amount: &[Signal], direction: Shift) -> Allocated<Bits> {
+    let width = a.len();
+    let (low, high) = amount.split_at(amount.len().min(width.next_power_of_two().ilog2() as usize));
+    let filling = match direction {
+        Shift::Left => FALSE,
+        Shift::Right(filling) => filling,
+    };
+    let mut result = resized(a, width, false)?;
+    for (power, &bit) in low.iter().enumerate() {
+        let source = |position: usize| match direction {
+            Shift::Left => position.checked_sub(1 << power),
+            Shift::Right(_) => Some(position + (1 << power)),
+        };
+        let moved =
+            (0..width).map(|position| source(position).and_then(|at| result.get(at).copied()).unwrap_or(filling));
+        result = select(graph, bit, &memory::collect(moved)?, &result)?;
+    }
+    // The high bits of the amount come last, so that testing them takes no extra levels.
+    let is_small = graph.all(&not(high)?);
+    select(graph, is_small, &result, &memory::filled(filling, width)?)
+}
