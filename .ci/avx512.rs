@@ -41,7 +41,6 @@ macro_rules! widen {
 widen! {
     _mm512_add_epi64 _mm_add_epi64,
     _mm512_xor_si512 _mm_xor_si128,
-    _mm512_shuffle_epi8 _mm_shuffle_epi8,
     _mm512_unpacklo_epi16 _mm_unpacklo_epi16,
     _mm512_unpackhi_epi16 _mm_unpackhi_epi16,
     _mm512_unpacklo_epi32 _mm_unpacklo_epi32,
@@ -60,20 +59,8 @@ pub fn _mm512_clmulepi64_epi128<const HALVES: i32>(x: V, y: V) -> V {
     by_lane::<_, 4>(x, y, |x, y| _mm_clmulepi64_si128::<HALVES>(x, y))
 }
 
-pub fn _mm512_setzero_si512() -> V {
-    by_word(|_| 0)
-}
-
 pub fn _mm512_set1_epi64(word: i64) -> V {
     by_word(|_| word as u64)
-}
-
-pub fn _mm512_sll_epi64(x: V, count: __m128i) -> V {
-    by_word(|i| words(x)[i] << cast::<_, [u64; 2]>(count)[0])
-}
-
-pub fn _mm512_srli_epi64<const BITS: u32>(x: V) -> V {
-    by_word(|i| words(x)[i] >> BITS)
 }
 
 pub fn _mm512_rol_epi64<const BITS: i32>(x: V) -> V {
@@ -94,14 +81,32 @@ pub fn _mm512_permutex2var_epi8(low: V, indices: V, high: V) -> V {
     by_byte(|i| table[usize::from(indices[i]) % 128])
 }
 
-pub fn _mm512_gf2p8affine_epi64_epi8<const CONSTANT: i32>(x: V, matrices: V) -> V {
+pub fn _mm512_shuffle_i64x2<const CHOICES: i32>(x: V, y: V) -> V {
+    by_word(|i| words(if i < 4 { x } else { y })[2 * (CHOICES as usize >> (i / 2 * 2) & 3) + i % 2])
+}
+
+/// `GF2P8AFFINEQB` on `N` words.
+fn affine<T: Pod, const N: usize>(x: T, matrices: T, constant: i32) -> T {
     const ONES: u64 = 0x0101_0101_0101_0101;
+    let (x, matrices): ([u64; N], [u64; N]) = (cast(x), cast(matrices));
     // Bit `bit` of each byte is that byte's parity under byte `7 - bit` of the matrix.
     let parities = |word: u64| [4, 2, 1].iter().fold(word, |word, shift| word ^ word >> shift) & ONES;
-    by_word(|i| {
-        let (x, rows) = (words(x)[i], words(matrices)[i].to_be_bytes());
-        (0..8).fold(CONSTANT as u64 * ONES, |sum, bit| sum ^ parities(x & (u64::from(rows[bit]) * ONES)) << bit)
-    })
+    cast::<[u64; N], _>(from_fn(|i| {
+        let rows = matrices[i].to_be_bytes();
+        (0..8).fold(constant as u64 * ONES, |sum, bit| sum ^ parities(x[i] & (u64::from(rows[bit]) * ONES)) << bit)
+    }))
+}
+
+#[inline(never)]
+#[target_feature(enable = "avx2")]
+pub fn _mm256_gf2p8affine_epi64_epi8<const CONSTANT: i32>(x: __m256i, matrices: __m256i) -> __m256i {
+    affine::<_, 4>(x, matrices, CONSTANT)
+}
+
+#[inline(never)]
+#[target_feature(enable = "avx2")]
+pub fn _mm512_gf2p8affine_epi64_epi8<const CONSTANT: i32>(x: V, matrices: V) -> V {
+    affine::<_, 8>(x, matrices, CONSTANT)
 }
 
 pub unsafe fn _mm512_maskz_loadu_epi64(mask: u8, source: *const i64) -> V {

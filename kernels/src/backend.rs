@@ -2,8 +2,9 @@
 
 use std::fmt;
 use std::str::FromStr;
-use std::sync::OnceLock;
 use std::time::{Duration, Instant};
+
+use once_cell::race::OnceRef;
 
 use crate::arch::{self, Kernels};
 use crate::{Error, Result};
@@ -17,8 +18,8 @@ pub struct Backend(pub(crate) &'static Kernels);
 impl Backend {
     /// The fastest backend that this CPU runs.
     pub fn best() -> Self {
-        static BEST: OnceLock<Backend> = OnceLock::new();
-        *BEST.get_or_init(|| Self::available()[0])
+        static BEST: OnceRef<'static, Kernels> = OnceRef::new();
+        Self(BEST.get_or_init(|| Self::available()[0].0))
     }
 
     /// Every backend that this CPU runs, fastest first. The last is `portable`.
@@ -37,7 +38,7 @@ impl Backend {
     /// Takes about 20 ms and reports the best millisecond or so. `None` for `portable`, which has no such instruction.
     pub fn clmul_peak(self) -> Option<f64> {
         const ROUNDS: usize = 1 << 17;
-        let burst = self.0.clmul?.clmul_burst;
+        let burst = self.0.clmul.as_ref()?.burst;
         let begin = Instant::now();
         let mut peak = 0f64;
         while peak == 0.0 || begin.elapsed() < Duration::from_millis(20) {

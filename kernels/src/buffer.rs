@@ -3,10 +3,15 @@
 use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
 
-use crate::arch::pages::prefer_huge_pages;
+use crate::{Error, MatMut, Result};
 
 /// Words in a cache line.
 pub(crate) const LINE: usize = 8;
+
+/// A distance between rows of `len` words that is an odd number of lines, so that they fall in different cache sets.
+pub(crate) fn spread_stride(len: usize) -> usize {
+    (len.div_ceil(LINE) | 1).saturating_mul(LINE)
+}
 
 /// Words that start on a cache line.
 #[derive(Default)]
@@ -36,6 +41,23 @@ impl Buffer {
         self.len = len;
     }
 }
+
+/// Asks for huge pages under a large allocation, which spare a product most of its page faults and TLB misses.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn prefer_huge_pages(words: &[u64]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let skip = words.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
+    let len = size_of_val(words).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+    if len > 0 {
+        // SAFETY: the range lies within `words`, and this advice changes no contents. A refusal does no harm.
+        unsafe { libc::madvise(words.as_ptr().byte_add(skip).cast_mut().cast(), len, libc::MADV_HUGEPAGE) };
+    }
+}
+
+/// Other systems take no such request.
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages(_: &[u64]) {}
 
 impl Deref for Buffer {
     type Target = [u64];
@@ -70,30 +92,44 @@ pub(crate) struct Scratch(Buffer);
 
 impl Scratch {
     /// For the length of one call. It may sit on a larger buffer, so calls of many sizes share a few buffers.
-    pub fn new(len: usize) -> Self {
+    pub fn new(len: usize) -> Result<Self> {
         Self::take(len, usize::MAX)
     }
 
     /// For a packed operand, which may live long and so must not sit on a much larger buffer.
-    pub fn tight(len: usize) -> Self {
-        Self::take(len, len + len / 8 + 512)
+    pub fn tight(len: usize) -> Result<Self> {
+        Self::take(len, len.saturating_add(len / 8 + 512))
     }
 
-    fn take(len: usize, max_capacity: usize) -> Self {
+    fn take(len: usize, max_capacity: usize) -> Result<Self> {
+        #[cfg(test)]
+        crate::tests::memory::borrow(len)?;
         let idle = POOL.try_with(|pool| {
             let mut pool = pool.borrow_mut();
             // Of the smallest that fit, the newest is the likeliest to be in cache.
             let fitting = (0..pool.len()).rev().filter(|&index| (len..=max_capacity).contains(&pool[index].capacity()));
             fitting.min_by_key(|&index| pool[index].capacity()).map(|index| pool.remove(index))
         });
-        let mut buffer = idle.ok().flatten().or_else(|| Buffer::zeroed(len)).expect("out of memory for a product");
+        let buffer = idle.ok().flatten().or_else(|| Buffer::zeroed(len)).or_else(|| {
+            // The idle buffers may be all that stands in the way.
+            let _ = POOL.try_with(RefCell::take);
+            Buffer::zeroed(len)
+        });
+        let mut buffer = buffer.ok_or(Error::OutOfMemory { bytes: len.saturating_mul(size_of::<u64>()) })?;
         buffer.set_len(len);
-        Self(buffer)
+        Ok(Self(buffer))
+    }
+
+    /// The first `rows * cols` words as a matrix.
+    pub fn matrix(&mut self, rows: usize, cols: usize) -> MatMut<'_> {
+        MatMut::new(&mut self[..rows * cols], rows, cols).expect("the length fits")
     }
 }
 
 impl Drop for Scratch {
     fn drop(&mut self) {
+        #[cfg(test)]
+        crate::tests::memory::give_back(self.len());
         let buffer = std::mem::take(&mut self.0);
         if buffer.capacity() > POOL_WORDS {
             return;

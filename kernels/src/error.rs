@@ -3,7 +3,7 @@
 /// The result of an operation that can refuse its input.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// Why an operation refused its input. Its outputs are unchanged.
+/// Why an operation failed. Its outputs are unchanged, except as [`Error::OutOfMemory`] says.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -41,6 +41,21 @@ pub enum Error {
     /// The linear system has no solution.
     #[error("the linear system has no solution")]
     Inconsistent,
+    /// The allocator refused working memory. A product may have written part of its result by then.
+    #[error("out of memory: the kernels could not get {bytes} bytes to work in")]
+    OutOfMemory {
+        /// The size of the request that was refused.
+        bytes: usize,
+    },
+    /// The caller asked an [`Interruptible`](crate::Interruptible) elimination to stop.
+    #[error("the elimination was interrupted")]
+    Interrupted,
+}
+
+/// For the functions that return no `Result`, and so panic when memory runs out.
+#[track_caller]
+pub(crate) fn or_panic<T>(result: Result<T>) -> T {
+    result.unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// Returns [`Error::Shape`] with the formatted text unless the condition holds.

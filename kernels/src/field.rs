@@ -42,7 +42,7 @@ impl Backend {
         if let Some(index) = x.iter().position(|&element| element == 0) {
             return Err(Error::ZeroElement { index });
         }
-        self.invert_halves(x, &mut Scratch::new(2 * x.len() + usize::BITS as usize));
+        self.invert_halves(x, &mut Scratch::new(2 * x.len() + usize::BITS as usize)?);
         Ok(())
     }
 

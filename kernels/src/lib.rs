@@ -1,10 +1,10 @@
 #![doc = include_str!("../README.md")]
 #![deny(unsafe_code)]
 
-#[allow(unsafe_code)]
 mod arch;
 mod backend;
 mod buffer;
+mod elementwise;
 mod elimination;
 mod error;
 mod field;
@@ -12,13 +12,18 @@ mod matrix;
 mod product;
 #[cfg(test)]
 mod tests;
+mod view;
 
-pub use arch::view::{MatMut, MatRef};
 pub use backend::Backend;
+pub use elimination::Interruptible;
 pub use error::{Error, Result};
 pub use field::add;
 pub use matrix::Matrix;
 pub use product::Packed;
+#[cfg(feature = "tuning")]
+#[doc(hidden)]
+pub use product::tuning;
+pub use view::{MatMut, MatRef};
 
 /// What a product does with the previous contents of its output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +33,14 @@ pub enum Accumulate {
     Replace,
     /// `c += a·b`.
     Add,
+}
+
+impl Accumulate {
+    /// What the part of a product that starts at this index of the inner dimension does: all but the first add.
+    #[inline(always)]
+    fn at(self, index: usize) -> Self {
+        if index == 0 { self } else { Self::Add }
+    }
 }
 
 /// Which threads an operation may use. The result is the same either way.

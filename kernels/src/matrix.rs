@@ -3,7 +3,8 @@
 use std::fmt;
 use std::ops::{Index, IndexMut};
 
-use crate::buffer::{Buffer, LINE};
+use crate::buffer::Buffer;
+use crate::error::or_panic;
 use crate::{Error, MatMut, MatRef, Result};
 
 /// A contiguous row-major matrix whose first element starts a 64-byte line.
@@ -20,7 +21,7 @@ pub struct Matrix {
 impl Matrix {
     /// The zero matrix.
     pub fn zeros(rows: usize, cols: usize) -> Self {
-        Self::try_zeros(rows, cols).unwrap_or_else(|error| panic!("{error}"))
+        or_panic(Self::try_zeros(rows, cols))
     }
 
     /// The zero matrix, or [`Error::TooLarge`].
@@ -42,7 +43,7 @@ impl Matrix {
 
     /// A copy of exactly `rows * cols` elements in row-major order.
     pub fn from_slice(rows: usize, cols: usize, elements: &[u64]) -> Result<Self> {
-        Ok(MatRef::new(elements, rows, cols)?.to_matrix())
+        MatRef::new(elements, rows, cols)?.try_to_matrix()
     }
 
     /// The identity matrix.
@@ -107,38 +108,45 @@ impl Matrix {
 
     /// The transposed matrix.
     pub fn transpose(&self) -> Self {
-        let mut transposed = Self::zeros(self.cols, self.rows);
-        let target = transposed.as_mut_slice();
-        // A band of rows at a time, so that each line of the target is written whole.
-        for (band, source) in self.elements.chunks(LINE * self.cols.max(1)).enumerate() {
-            let height = source.len() / self.cols;
-            for j in 0..self.cols {
-                for (i, slot) in target[j * self.rows + band * LINE..][..height].iter_mut().enumerate() {
-                    *slot = source[i * self.cols + j];
-                }
-            }
-        }
-        transposed
+        or_panic(self.try_transpose())
+    }
+
+    /// The transposed matrix, or [`Error::TooLarge`].
+    pub fn try_transpose(&self) -> Result<Self> {
+        let mut transposed = Self::try_zeros(self.cols, self.rows)?;
+        transposed.view_mut().copy_transposed(self.view());
+        Ok(transposed)
     }
 
     /// Gives the matrix another shape, keeping the allocation if it is big enough. The contents become unspecified.
     pub fn reshape(&mut self, rows: usize, cols: usize) {
+        or_panic(self.try_reshape(rows, cols));
+    }
+
+    /// [`Self::reshape`], or [`Error::TooLarge`].
+    pub fn try_reshape(&mut self, rows: usize, cols: usize) -> Result<()> {
         match rows.checked_mul(cols) {
             Some(len) if len <= self.elements.capacity() => {
                 self.elements.set_len(len);
                 (self.rows, self.cols) = (rows, cols);
             }
-            _ => *self = Self::zeros(rows, cols),
+            _ => *self = Self::try_zeros(rows, cols)?,
         }
+        Ok(())
     }
 }
 
 impl MatRef<'_> {
-    /// An owned copy.
+    /// An owned copy. Panics if it does not fit in memory.
     pub fn to_matrix(self) -> Matrix {
-        let mut matrix = Matrix::zeros(self.rows(), self.cols());
+        or_panic(self.try_to_matrix())
+    }
+
+    /// An owned copy, or [`Error::TooLarge`].
+    pub fn try_to_matrix(self) -> Result<Matrix> {
+        let mut matrix = Matrix::try_zeros(self.rows(), self.cols())?;
         matrix.view_mut().copy_from(self);
-        matrix
+        Ok(matrix)
     }
 }
 

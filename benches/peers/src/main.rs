@@ -4,6 +4,7 @@ mod gfm;
 mod measure;
 mod ntl;
 mod p3;
+mod p3_thin;
 #[cfg(feature = "tfhe")]
 mod tfhe;
 
@@ -23,6 +24,7 @@ fn main() -> Result {
     }
     measure::print_header();
     p3::compare(backend)?;
+    p3_thin::compare(backend)?;
     gfm::compare(backend)?;
     ntl::compare(ntl.as_ref())?;
     #[cfg(feature = "tfhe")]

@@ -10,9 +10,9 @@ use p3_field::{Field, PackedValue, PrimeCharacteristicRing};
 use crate::Result;
 use crate::measure::{ensure_agreement, multiply, print_rates, race, random_matrix, time};
 
-type Packing = <Poly64 as Field>::Packing;
+pub type Packing = <Poly64 as Field>::Packing;
 
-const PEER: &str = "p3-binary-field";
+pub const PEER: &str = "p3-binary-field";
 /// Three vectors of this length fit in the first-level cache.
 const LEN: usize = 1024;
 const SIZE: usize = 1024;

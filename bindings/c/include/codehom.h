@@ -148,7 +148,7 @@ int codehom_rank(size_t m, size_t n, const uint64_t *a, size_t *rank);
 // Finds x with a * x = b, or returns CODEHOM_NO_SOLUTION: a is m x k, b is m x n, x is k x n. Free unknowns are zero.
 int codehom_solve(size_t m, size_t k, size_t n, const uint64_t *a, const uint64_t *b, uint64_t *x);
 
-// Chooses the kernels for later calls: "gfni", "vpclmul512", "avx2", "vpclmul256", "pclmul", "pmull" or
+// Chooses the kernels for later calls: "gfni", "gfni256", "vpclmul512", "avx2", "vpclmul256", "pclmul", "pmull" or
 // "portable". The default is the one that CODEHOM_BACKEND names, or else the fastest that this CPU runs.
 int codehom_set_backend(const char *name);
 

@@ -106,7 +106,7 @@ pub fn step<T: Send>(body: impl FnOnce(Engine) -> codehom::Result<T> + Send) -> 
     with_pool(|pool| Ok(pool.install(|| body(engine))?))
 }
 
-/// Chooses the kernels for later calls: "gfni", "vpclmul512", "avx2", "vpclmul256", "pclmul", "pmull" or
+/// Chooses the kernels for later calls: "gfni", "gfni256", "vpclmul512", "avx2", "vpclmul256", "pclmul", "pmull" or
 /// "portable". The default is the one that CODEHOM_BACKEND names, or else the fastest that this CPU runs.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn codehom_set_backend(name: *const c_char) -> c_int {

@@ -64,7 +64,10 @@ impl<E: Into<Error>> From<E> for Failure {
             Error::DifferentKeySets { .. } | Error::TooShallow { .. } | Error::CircuitMismatch { .. } => {
                 Status::CodehomMismatch
             }
-            Error::TooLarge(_) | Error::Kernel(kernels::Error::TooLarge { .. }) => Status::CodehomTooLarge,
+            Error::TooLarge(_)
+            | Error::Kernel(kernels::Error::TooLarge { .. } | kernels::Error::OutOfMemory { .. }) => {
+                Status::CodehomTooLarge
+            }
             Error::Circuit(CircuitError::OutOfMemory) => Status::CodehomTooLarge,
             Error::Kernel(kernels::Error::Inconsistent) => Status::CodehomNoSolution,
             Error::Parameter { .. } | Error::Circuit(_) | Error::Kernel(_) => Status::CodehomBadArgument,

@@ -33,7 +33,7 @@ pub fn raise(error: impl Into<Error>) -> PyErr {
         Error::DifferentKeySets { .. } | Error::TooShallow { .. } | Error::CircuitMismatch { .. } => {
             exceptions::MismatchError::new_err(message)
         }
-        Error::TooLarge(_) | Error::Kernel(kernels::Error::TooLarge { .. }) => {
+        Error::TooLarge(_) | Error::Kernel(kernels::Error::TooLarge { .. } | kernels::Error::OutOfMemory { .. }) => {
             exceptions::TooLargeError::new_err(message)
         }
         Error::Parameter { .. }

@@ -3,18 +3,25 @@
 use std::arch::aarch64::*;
 
 use super::Kernels;
-use super::vector::{OVERFLOW, Vector};
+use super::vector::{MAX_LANES, Vector, byte_selector};
 
-// Rust counts PMULL as part of the feature `aes`.
-clmul_backend!(pmull: is_aarch64_feature_detected ["neon", "aes"], vector uint64x2_t, scalar uint64x2_t, tile_rows 4);
+// Rust counts PMULL as part of the feature `aes`, and the three-way XOR, EOR3, as part of `sha3`. The compiler forms
+// EOR3 from two XORs where it may.
+clmul_kernels!(pmull: is_aarch64_feature_detected ["neon", "aes"], vector uint64x2_t, scalar uint64x2_t);
+clmul_kernels!(pmull_eor3: is_aarch64_feature_detected ["neon", "aes", "sha3"], vector uint64x2_t, scalar uint64x2_t);
+
+static PMULL: Kernels = pmull::kernels("pmull", None);
+static PMULL_WITH_EOR3: Kernels = pmull_eor3::kernels("pmull", None);
 
 /// The kernels, or the feature that the CPU lacks.
 pub(super) fn detect() -> Result<&'static Kernels, &'static str> {
-    pmull::detect()
+    pmull::detect()?;
+    Ok(if pmull_eor3::detect().is_ok() { &PMULL_WITH_EOR3 } else { &PMULL })
 }
 
 impl Vector for uint64x2_t {
     const LANES: usize = 2;
+    const PANEL_TILE: (usize, usize) = (4, 2);
 
     #[inline]
     #[target_feature(enable = "neon")]
@@ -43,20 +50,6 @@ impl Vector for uint64x2_t {
     }
 
     #[inline]
-    #[target_feature(enable = "neon")]
-    unsafe fn shift<const BITS: i32>(self) -> Self {
-        vshlq_n_u64::<BITS>(self)
-    }
-
-    #[inline]
-    #[target_feature(enable = "neon")]
-    unsafe fn overflow(self) -> Self {
-        // SAFETY: the table holds 16 bytes.
-        let table = unsafe { vld1q_u8(OVERFLOW.as_ptr()) };
-        vreinterpretq_u64_u8(vqtbl1q_u8(table, vreinterpretq_u8_u64(vshrq_n_u64::<60>(self))))
-    }
-
-    #[inline]
     #[target_feature(enable = "neon,aes")]
     unsafe fn clmul_even(self, other: Self) -> Self {
         vreinterpretq_u64_p128(vmull_p64(vgetq_lane_u64::<0>(self), vgetq_lane_u64::<0>(other)))
@@ -72,5 +65,35 @@ impl Vector for uint64x2_t {
     #[target_feature(enable = "neon")]
     unsafe fn interleave(self, other: Self) -> (Self, Self) {
         (vzip1q_u64(self, other), vzip2q_u64(self, other))
+    }
+
+    /// PMULL is as cheap as a shift, so this multiplies each high word by x^64 = x^4 + x^3 + x + 1, and then the few
+    /// bits that this pushes into the high word again.
+    #[inline]
+    #[target_feature(enable = "neon,aes")]
+    unsafe fn reduce(even: Self, odd: Self) -> Self {
+        // SAFETY: this function has the CPU features.
+        unsafe {
+            let modulus = Self::splat(0x1b);
+            let (even_once, odd_once) = (even.clmul_odd(modulus), odd.clmul_odd(modulus));
+            let even = even.xor(even_once).xor(even_once.clmul_odd(modulus));
+            let odd = odd.xor(odd_once).xor(odd_once.clmul_odd(modulus));
+            vzip1q_u64(even, odd)
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn sum_pairs(vectors: [Self; MAX_LANES / 2]) -> Self {
+        vectors[0]
+    }
+
+    fn selector(lane: usize) -> u64 {
+        byte_selector(lane)
+    }
+
+    #[inline]
+    #[target_feature(enable = "neon")]
+    unsafe fn permute(self, selectors: Self) -> Self {
+        vreinterpretq_u64_u8(vqtbl1q_u8(vreinterpretq_u8_u64(self), vreinterpretq_u8_u64(selectors)))
     }
 }

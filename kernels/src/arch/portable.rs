@@ -4,9 +4,9 @@ use bytemuck::cast;
 use wide::u64x2;
 
 use super::Kernels;
-use super::vector::{OVERFLOW, Vector};
+use super::vector::{MAX_LANES, Vector};
 
-pub(super) const KERNELS: Kernels = kernels!("portable", [], u64x2, u64x2, None);
+pub(super) static KERNELS: Kernels = kernels!("portable", [], u64x2, u64x2, None, None);
 
 /// The carry-less product, low word first.
 ///
@@ -52,16 +52,6 @@ impl Vector for u64x2 {
     }
 
     #[inline(always)]
-    unsafe fn shift<const BITS: i32>(self) -> Self {
-        self << BITS
-    }
-
-    #[inline(always)]
-    unsafe fn overflow(self) -> Self {
-        cast(self.to_array().map(|lane| u64::from(OVERFLOW[(lane >> 60) as usize])))
-    }
-
-    #[inline(always)]
     unsafe fn clmul_even(self, other: Self) -> Self {
         clmul(self.to_array()[0], other.to_array()[0])
     }
@@ -75,5 +65,30 @@ impl Vector for u64x2 {
     unsafe fn interleave(self, other: Self) -> (Self, Self) {
         let (x, y) = (self.to_array(), other.to_array());
         (cast([x[0], y[0]]), cast([x[1], y[1]]))
+    }
+
+    #[inline(always)]
+    unsafe fn reduce(even: Self, odd: Self) -> Self {
+        // SAFETY: this type needs no CPU feature.
+        let (low, high) = unsafe { even.interleave(odd) };
+        // x^64 = (x + 1)(x^3 + 1). The top bit of a product is clear, so only the shift by three loses bits.
+        let once = high ^ (high << 1);
+        let lost = once >> 61;
+        let both = once ^ lost ^ (lost << 1);
+        low ^ both ^ (both << 3)
+    }
+
+    #[inline(always)]
+    unsafe fn sum_pairs(vectors: [Self; MAX_LANES / 2]) -> Self {
+        vectors[0]
+    }
+
+    fn selector(lane: usize) -> u64 {
+        lane as u64
+    }
+
+    #[inline(always)]
+    unsafe fn permute(self, selectors: Self) -> Self {
+        cast(selectors.to_array().map(|lane| self.to_array()[lane as usize % 2]))
     }
 }

@@ -5,18 +5,6 @@ use crate::Accumulate;
 /// The most lanes that any vector has.
 pub const MAX_LANES: usize = 8;
 
-/// For each top nibble `t` of a word, the bits that multiplying the word by x^4 + x^3 + x + 1 pushes past x^63, reduced.
-pub const OVERFLOW: [u8; 16] = {
-    let mut table = [0; 16];
-    let mut t = 0;
-    while t < 16 {
-        let spill = t ^ (t >> 1) ^ (t >> 3);
-        table[t as usize] = spill ^ (spill << 1) ^ (spill << 3) ^ (spill << 4);
-        t += 1;
-    }
-    table
-};
-
 /// A register of an even number of 64-bit lanes, with a carry-less multiply on each pair of lanes.
 ///
 /// # Safety
@@ -25,33 +13,35 @@ pub const OVERFLOW: [u8; 16] = {
 /// are read or written, and need only the alignment of `u64`.
 pub trait Vector: Copy {
     const LANES: usize;
+    /// The rows (up to four) and the vectors (one or two) of the tile that multiplies packed panels fastest.
+    const PANEL_TILE: (usize, usize) = (2, 2);
+    /// Whether the kernels should add two products at a time, because one instruction then does both XORs.
+    const THREE_WAY_XOR: bool = false;
 
     unsafe fn splat(value: u64) -> Self;
     unsafe fn load(source: *const u64) -> Self;
     unsafe fn store(self, target: *mut u64);
     unsafe fn xor(self, other: Self) -> Self;
-    /// Shifts each lane left.
-    unsafe fn shift<const BITS: i32>(self) -> Self;
-    /// Replaces each lane by the entry of [`OVERFLOW`] for its top nibble.
-    unsafe fn overflow(self) -> Self;
     /// The 128-bit carry-less products of the even lanes.
     unsafe fn clmul_even(self, other: Self) -> Self;
     /// The 128-bit carry-less products of the odd lanes.
     unsafe fn clmul_odd(self, other: Self) -> Self;
     /// The even lanes of `self` and `other` in turn, and likewise their odd lanes.
     unsafe fn interleave(self, other: Self) -> (Self, Self);
+    /// The field elements of the 128-bit products of the even lanes and of the odd lanes, each back in its lane.
+    unsafe fn reduce(even: Self, odd: Self) -> Self;
+    /// The vector whose pair `i` is the sum of all pairs of `vectors[i]`. It ignores the vectors that have no pair.
+    unsafe fn sum_pairs(vectors: [Self; MAX_LANES / 2]) -> Self;
+    /// The word that makes [`Self::permute`] choose this lane.
+    fn selector(lane: usize) -> u64;
+    /// Fills each lane with the lane of `self` that its selector chooses.
+    unsafe fn permute(self, selectors: Self) -> Self;
 
-    /// `low + self·x^64` in the field. The top bit of each lane must be clear, as it is in the high word of a product.
-    ///
-    /// This uses shifts, which leave the multiplier free. x^64 = x^4 + x^3 + x + 1 = (x + 1)(x^3 + 1), so two shifts
-    /// do, and what they lose depends on the top nibble alone.
+    /// Loads `len <= LANES` lanes and clears the rest, by a plain load where `len` is the constant `LANES`.
     #[inline(always)]
-    unsafe fn fold_into(self, low: Self) -> Self {
-        // SAFETY: the caller vouches for the CPU.
-        unsafe {
-            let folded = self.xor(self.shift::<1>());
-            low.xor(folded).xor(folded.shift::<3>()).xor(self.overflow())
-        }
+    unsafe fn load_lanes(source: *const u64, len: usize) -> Self {
+        // SAFETY: the caller vouches for the CPU and for `len` words.
+        unsafe { if len == Self::LANES { Self::load(source) } else { Self::load_first(source, len) } }
     }
 
     /// Loads `len <= LANES` lanes and clears the rest.
@@ -132,14 +122,18 @@ impl<V: Vector> Products<V> {
         unsafe { Self { even: self.even.xor(x.clmul_even(y)), odd: self.odd.xor(x.clmul_odd(y)) } }
     }
 
+    /// All products in one vector, for a caller that needs only their total.
+    #[inline(always)]
+    pub unsafe fn merged(self) -> V {
+        // SAFETY: the caller vouches for the CPU.
+        unsafe { self.even.xor(self.odd) }
+    }
+
     /// The field element of each lane.
     #[inline(always)]
     pub unsafe fn reduce(self) -> V {
         // SAFETY: the caller vouches for the CPU.
-        unsafe {
-            let (low, high) = self.even.interleave(self.odd);
-            high.fold_into(low)
-        }
+        unsafe { V::reduce(self.even, self.odd) }
     }
 
     /// The sum of all lanes in the field.
@@ -149,4 +143,31 @@ impl<V: Vector> Products<V> {
         let lanes = unsafe { self.reduce().lanes() };
         lanes.into_iter().fold(0, |sum, lane| sum ^ lane)
     }
+}
+
+/// For each of up to [`MAX_LANES`] vectors of 128-bit products, the sum of its products in the field.
+///
+/// The vectors share their shuffles and reductions, so this is cheaper than a [`Products::total`] for each.
+#[inline(always)]
+pub unsafe fn totals<V: Vector>(vectors: &[V]) -> [u64; MAX_LANES] {
+    let mut totals = [0; MAX_LANES];
+    // SAFETY: the caller vouches for the CPU, and `totals` holds a whole number of vectors.
+    unsafe {
+        for round in 0..vectors.len().min(MAX_LANES).div_ceil(V::LANES) {
+            let first = round * V::LANES;
+            let mut sides = [[V::splat(0); MAX_LANES / 2]; 2];
+            for lane in 0..V::LANES {
+                if let Some(&vector) = vectors.get(first + lane) {
+                    sides[lane % 2][lane / 2] = vector;
+                }
+            }
+            V::reduce(V::sum_pairs(sides[0]), V::sum_pairs(sides[1])).store(totals.as_mut_ptr().add(first));
+        }
+    }
+    totals
+}
+
+/// The selector of a lane for an instruction that permutes bytes.
+pub const fn byte_selector(lane: usize) -> u64 {
+    0x0706_0504_0302_0100 + 0x0808_0808_0808_0808 * lane as u64
 }

@@ -15,10 +15,11 @@
 //! p1, p6, p7 and p5 each go into one quarter of `c`, and four sums in place spread them to the others. Those sums
 //! can be undone, so adding to `c` needs no more memory than replacing it: a quarter of `a` and a quarter of `b`.
 
-use super::threads::{Grain, for_each_block, task_count};
+use super::Shape;
+use super::threads::{Grain, for_each_part, task_count};
 use crate::Accumulate::Add;
 use crate::buffer::Scratch;
-use crate::{Accumulate, Backend, MatMut, MatRef, Parallelism};
+use crate::{Accumulate, Backend, MatMut, MatRef, Parallelism, Result};
 
 /// A recursive product.
 #[derive(Clone, Copy)]
@@ -36,85 +37,96 @@ fn quarters(matrix: MatRef<'_>) -> [MatRef<'_>; 4] {
 
 fn quarters_mut(matrix: MatMut<'_>) -> [MatMut<'_>; 4] {
     let (rows, cols) = (matrix.rows() / 2, matrix.cols() / 2);
-    let (top, bottom) = matrix.split_rows(rows).expect("half of the rows");
-    let [(a, b), (c, d)] = [top, bottom].map(|half| half.split_cols(cols).expect("half of the columns"));
+    let (top, bottom) = matrix.cut_rows(rows);
+    let [(a, b), (c, d)] = [top, bottom].map(|half| half.cut_cols(cols));
     [a, b, c, d]
 }
 
 impl Strassen {
     /// The product of matrices that fit together and are not empty.
-    pub fn multiply(self, mut c: MatMut<'_>, a: MatRef<'_>, b: MatRef<'_>, accumulate: Accumulate) {
+    pub fn multiply(self, mut c: MatMut<'_>, a: MatRef<'_>, b: MatRef<'_>, accumulate: Accumulate) -> Result<()> {
         let (rows, depth, cols) = (a.rows(), a.cols(), b.cols());
         if rows.min(depth).min(cols) < self.side {
-            return self.backend.method(rows, b, 1).multiply(c, a, b, accumulate, self.parallelism);
+            return super::multiply(self.backend, c, a, b, accumulate, self.parallelism);
         }
         // Quarters get the round sizes that the methods like. Three thin products take what is left over.
         let grain = (self.side / 16).next_power_of_two().clamp(2, 128);
         let [m, k, n] = [rows, depth, cols].map(|len| len - len % grain);
-        self.halve(c.part(0..m, 0..n), a.part(0..m, 0..k), b.part(0..k, 0..n), accumulate);
+        self.halve(c.part(0..m, 0..n), a.part(0..m, 0..k), b.part(0..k, 0..n), accumulate)?;
         if k < depth {
-            self.multiply(c.part(0..m, 0..n), a.part(0..m, k..depth), b.part(k..depth, 0..n), Add);
+            self.multiply(c.part(0..m, 0..n), a.part(0..m, k..depth), b.part(k..depth, 0..n), Add)?;
         }
         if n < cols {
-            self.multiply(c.part(0..m, n..cols), a.part(0..m, 0..depth), b.part(0..depth, n..cols), accumulate);
+            self.multiply(c.part(0..m, n..cols), a.part(0..m, 0..depth), b.part(0..depth, n..cols), accumulate)?;
         }
         if m < rows {
-            self.multiply(c.part(m..rows, 0..cols), a.part(m..rows, 0..depth), b, accumulate);
+            self.multiply(c.part(m..rows, 0..cols), a.part(m..rows, 0..depth), b, accumulate)?;
         }
+        Ok(())
     }
 
     /// One level, for even dimensions.
-    fn halve(self, c: MatMut<'_>, a: MatRef<'_>, b: MatRef<'_>, accumulate: Accumulate) {
+    fn halve(self, c: MatMut<'_>, a: MatRef<'_>, b: MatRef<'_>, accumulate: Accumulate) -> Result<()> {
         let ([a11, a12, a21, a22], [b11, b12, b21, b22]) = (quarters(a), quarters(b));
         let [mut c11, mut c12, mut c21, mut c22] = quarters_mut(c);
-        let [mut s, mut t] = [a11, b11].map(|quarter| Scratch::new(quarter.rows() * quarter.cols()));
-        let mut s = MatMut::new(&mut s, a11.rows(), a11.cols()).expect("the length fits");
-        let mut t = MatMut::new(&mut t, b11.rows(), b11.cols()).expect("the length fits");
+        let (mut s, mut t) = (Scratch::new(a11.rows() * a11.cols())?, Scratch::new(b11.rows() * b11.cols())?);
+        let (mut s, mut t) = (s.matrix(a11.rows(), a11.cols()), t.matrix(b11.rows(), b11.cols()));
         if accumulate == Add {
-            self.add(&mut c22, c21.view());
-            self.add(&mut c12, c22.view());
-            self.add(&mut c21, c12.view());
-            self.add(&mut c12, c11.view());
+            self.add(&mut c22, c21.view())?;
+            self.add(&mut c12, c22.view())?;
+            self.add(&mut c21, c12.view())?;
+            self.add(&mut c12, c11.view())?;
         }
 
-        self.multiply(c11.reborrow(), a11, b11, accumulate);
-        self.sum(&mut s, a11, a21);
-        self.sum(&mut t, b12, b22);
-        self.multiply(c21.reborrow(), s.view(), t.view(), accumulate);
-        self.sum(&mut s, a21, a22);
-        self.sum(&mut t, b11, b12);
-        self.multiply(c22.reborrow(), s.view(), t.view(), accumulate);
-        self.add(&mut s, a11);
-        self.add(&mut t, b22);
-        self.multiply(c12.reborrow(), s.view(), t.view(), accumulate);
+        self.multiply(c11.reborrow(), a11, b11, accumulate)?;
+        self.sum(&mut s, a11, a21)?;
+        self.sum(&mut t, b12, b22)?;
+        self.multiply(c21.reborrow(), s.view(), t.view(), accumulate)?;
+        self.sum(&mut s, a21, a22)?;
+        self.sum(&mut t, b11, b12)?;
+        self.multiply(c22.reborrow(), s.view(), t.view(), accumulate)?;
+        self.add(&mut s, a11)?;
+        self.add(&mut t, b22)?;
+        self.multiply(c12.reborrow(), s.view(), t.view(), accumulate)?;
 
-        self.add(&mut c12, c11.view());
-        self.add(&mut c21, c12.view());
-        self.add(&mut c12, c22.view());
-        self.add(&mut c22, c21.view());
+        self.add(&mut c12, c11.view())?;
+        self.add(&mut c21, c12.view())?;
+        self.add(&mut c12, c22.view())?;
+        self.add(&mut c22, c21.view())?;
 
-        self.add(&mut s, a12);
-        self.multiply(c12, s.view(), b22, Add);
-        self.add(&mut t, b21);
-        self.multiply(c21, a22, t.view(), Add);
-        self.multiply(c11, a12, b21, Add);
+        self.add(&mut s, a12)?;
+        self.multiply(c12, s.view(), b22, Add)?;
+        self.add(&mut t, b21)?;
+        self.multiply(c21, a22, t.view(), Add)?;
+        self.multiply(c11, a12, b21, Add)
     }
 
     /// `out = x + y`.
-    fn sum(self, out: &mut MatMut<'_>, x: MatRef<'_>, y: MatRef<'_>) {
-        self.for_each_row(out, |i, row| (self.backend.0.add)(row, x.row(i), y.row(i)));
+    fn sum(self, out: &mut MatMut<'_>, x: MatRef<'_>, y: MatRef<'_>) -> Result<()> {
+        self.for_each_row(out, |i, row| (self.backend.0.add)(row, x.row(i), y.row(i)))
     }
 
     /// `out += x`.
-    fn add(self, out: &mut MatMut<'_>, x: MatRef<'_>) {
-        self.for_each_row(out, |i, row| (self.backend.0.add_assign)(row, x.row(i)));
+    fn add(self, out: &mut MatMut<'_>, x: MatRef<'_>) -> Result<()> {
+        self.for_each_row(out, |i, row| (self.backend.0.add_assign)(row, x.row(i)))
     }
 
-    fn for_each_row(self, out: &mut MatMut<'_>, task: impl Fn(usize, &mut [u64]) + Sync) {
-        let grain = Grain { rows: 1, cols: usize::MAX, tall: 0 };
-        let tasks = task_count(self.parallelism, 8 * out.rows() * out.cols());
-        for_each_block(out.reborrow(), grain, tasks, |mut block, rows, _| {
-            rows.enumerate().for_each(|(index, i)| task(i, block.row_mut(index)));
-        });
+    fn for_each_row(self, out: &mut MatMut<'_>, task: impl Fn(usize, &mut [u64]) + Sync) -> Result<()> {
+        // A sum takes about a nanosecond for each element.
+        let tasks = task_count(self.parallelism, (out.rows() * out.cols()) as f32);
+        let grain = Grain { rows: 1, depth: usize::MAX, cols: usize::MAX };
+        for_each_part(out.reborrow(), 1, Add, grain, tasks, |mut block, part| {
+            part.rows.enumerate().for_each(|(index, i)| task(i, block.row_mut(index)));
+            Ok(())
+        })
+    }
+
+    /// The words that all levels of a product borrow together.
+    pub fn scratch_words(side: usize, Shape { rows, depth, cols }: Shape) -> usize {
+        if rows.min(depth).min(cols) < side {
+            return 0;
+        }
+        let half = Shape { rows: rows / 2, depth: depth / 2, cols: cols / 2 };
+        half.depth.saturating_mul(half.rows + half.cols).saturating_add(Self::scratch_words(side, half))
     }
 }

@@ -14,7 +14,7 @@ const WIDTH: usize = 16;
 /// Rows of `b` that are tabulated at a time, in 2 KiB each.
 const DEPTH: usize = 12;
 
-pub(super) const GRAIN: Grain = Grain { rows: 64, cols: WIDTH, tall: usize::MAX };
+pub(super) const GRAIN: Grain = Grain { rows: 64, depth: DEPTH, cols: WIDTH };
 
 type Strip = [u64x2; WIDTH / 2];
 

@@ -24,6 +24,15 @@ fn each_name_gives_its_backend_or_the_missing_feature() {
     assert_eq!("avx".parse::<Backend>(), Err(Error::UnknownBackend("avx".into())));
 }
 
+/// `.ci/widths` checks the instructions of each width. This checks that each backend has the width that it should.
+#[test]
+fn only_the_avx512_backends_have_its_vectors() {
+    for backend in Backend::available() {
+        let is_wide = backend.0.clmul.as_ref().is_some_and(|kernels| kernels.lanes == 8);
+        assert_eq!(is_wide, ["gfni", "vpclmul512"].contains(&backend.name()), "{backend}");
+    }
+}
+
 #[test]
 fn only_the_portable_backend_lacks_a_peak() {
     for backend in Backend::available() {

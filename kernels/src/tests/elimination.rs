@@ -1,5 +1,7 @@
 //! Elimination.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use super::{Random, reference};
 use crate::Parallelism::{Rayon, Sequential};
 use crate::{Accumulate, Backend, Error, Matrix};
@@ -11,7 +13,8 @@ fn product(a: &Matrix, b: &Matrix) -> Matrix {
     c
 }
 
-/// Dense, low-rank and sparse matrices of one shape. The last two need row swaps and have columns without a pivot.
+/// Dense, zero, low-rank and sparse matrices of one shape. The last two need row swaps and have columns without a
+/// pivot.
 fn samples(random: &mut Random, rows: usize, cols: usize) -> [Matrix; 4] {
     let rank = rows.min(cols) * 2 / 3;
     let starts: Vec<usize> = (0..rank).map(|_| random.below(cols)).collect();
@@ -28,11 +31,21 @@ fn samples(random: &mut Random, rows: usize, cols: usize) -> [Matrix; 4] {
 fn elimination_matches_the_reference() {
     let mut random = Random::new(5);
     let squares = [0, 1, 2, 8, 9, 16, 17, 33, 70, 131].map(|size| (size, size));
-    for (rows, cols) in squares.into_iter().chain([(0, 4), (4, 0), (1, 40), (40, 1), (20, 150), (150, 20), (65, 90)]) {
+    for (rows, cols) in squares.into_iter().chain([
+        (0, 4),
+        (4, 0),
+        (1, 40),
+        (40, 1),
+        (20, 150),
+        (150, 20),
+        (65, 90),
+        (12, 17),
+        (300, 40),
+    ]) {
         for a in samples(&mut random, rows, cols) {
             let (reduced, pivots, pivot_product) = reference::rref(&a);
             let rank = pivots.len();
-            let (solvable, arbitrary) = (product(&a, &random.matrix(cols, 3)), random.matrix(rows, 40));
+            let (solvable, arbitrary) = (product(&a, &random.matrix(cols, 3)), random.matrix(rows, 140));
             for backend in Backend::available() {
                 let case = format!("{rows} x {cols} of rank {rank} on {backend}");
                 assert_eq!(backend.rank(a.view(), Sequential), rank, "{case}");
@@ -50,6 +63,8 @@ fn elimination_matches_the_reference() {
 
                 let solution = backend.solve(a.view(), solvable.view(), Sequential).unwrap();
                 assert!(product(&a, &solution) == solvable, "{case}");
+                let mut free = (0..cols).filter(|col| !pivots.contains(col));
+                assert!(free.all(|col| solution.row(col) == [0; 3]), "{case}");
                 let image = backend.solve(a.view(), arbitrary.view(), Sequential).map(|x| product(&a, &x));
                 assert!(image == if rank == rows { Ok(arbitrary.clone()) } else { Err(Error::Inconsistent) }, "{case}");
 
@@ -84,4 +99,67 @@ fn wrong_shapes_are_errors() {
     assert!(matches!(backend.determinant(wide.view(), Sequential), Err(Error::Shape(_))));
     assert!(matches!(backend.inverse(tall.view(), Sequential), Err(Error::Shape(_))));
     assert!(matches!(backend.solve(wide.view(), tall.view(), Sequential), Err(Error::Shape(_))));
+}
+
+/// Wide leaves need matrices that are too large for the reference, so these are made from their reduced forms.
+#[test]
+fn large_matrices_have_the_reduced_forms_that_they_were_made_from() {
+    let (backend, mut random) = (Backend::best(), Random::new(14));
+    for (rows, cols) in [(300, 290), (560, 600)] {
+        let pivots = Vec::from_iter((0..cols).filter(|&col| col < 70 || random.below(5) > 0));
+        let reduced = Matrix::from_fn(rows, cols, |i, j| match pivots.get(i) {
+            Some(&pivot) if j > pivot && !pivots.contains(&j) => random.element(),
+            pivot => u64::from(pivot == Some(&j)),
+        });
+        // Rows of zeros among the first make the leaves look further for their pivots.
+        let mixing = Matrix::from_fn(rows, rows, |i, _| if i < 40 && i % 2 == 0 { 0 } else { random.uniform() });
+        let mut a = product(&mixing, &reduced);
+        assert_eq!(backend.rref(&mut a, Sequential), pivots);
+        assert!(a == reduced);
+    }
+}
+
+#[test]
+fn a_matrix_that_needs_every_row_moved_has_its_inverse() {
+    let (backend, mut random) = (Backend::best(), Random::new(15));
+    for size in [2, 17, 100, 300] {
+        let mut order = Vec::from_iter(0..size);
+        (1..size).for_each(|i| order.swap(i, random.below(i)));
+        let diagonal: Vec<u64> = (0..size).map(|_| random.uniform()).collect();
+        let a = Matrix::from_fn(size, size, |i, j| match j.cmp(&order[i]) {
+            std::cmp::Ordering::Less => 0,
+            std::cmp::Ordering::Equal => diagonal[i],
+            std::cmp::Ordering::Greater => random.element(),
+        });
+        assert_eq!(backend.determinant(a.view(), Sequential), Ok(diagonal.into_iter().fold(1, reference::mul)));
+        assert!(product(&a, &backend.inverse(a.view(), Sequential).unwrap()) == Matrix::identity(size));
+        let rhs = random.matrix(size, 8 * size);
+        assert!(product(&a, &backend.solve(a.view(), rhs.view(), Sequential).unwrap()) == rhs);
+    }
+}
+
+#[test]
+fn an_elimination_stops_when_it_is_asked_to() {
+    let (backend, a) = (Backend::best(), Random::new(16).matrix(70, 90));
+    let calls = AtomicUsize::new(0);
+    let never = || calls.fetch_add(1, Relaxed) == usize::MAX;
+    let (mut whole, mut expected) = (a.clone(), a.clone());
+    assert_eq!(backend.interruptible(&never).rref(&mut whole, Sequential), Ok(backend.rref(&mut expected, Sequential)));
+    assert!(whole == expected && calls.load(Relaxed) > 4);
+    for last in 0..calls.load(Relaxed) {
+        calls.store(0, Relaxed);
+        let (stop, mut copy) = (|| calls.fetch_add(1, Relaxed) == last, a.clone());
+        assert_eq!(backend.interruptible(&stop).rref(&mut copy, Sequential), Err(Error::Interrupted));
+        assert!(copy == a && calls.load(Relaxed) == last + 1);
+    }
+}
+
+#[test]
+fn a_long_product_of_an_interruptible_elimination_runs_in_pieces() {
+    let (backend, mut random): (Backend, _) = ("portable".parse().unwrap(), Random::new(17));
+    let (a, rhs, calls) = (random.matrix(16, 16), random.matrix(16, 600_000), AtomicUsize::new(0));
+    let never = || calls.fetch_add(1, Relaxed) == usize::MAX;
+    let solution = backend.interruptible(&never).solve(a.view(), rhs.view(), Sequential).unwrap();
+    assert!(product(&a, &solution) == rhs);
+    assert_eq!(calls.load(Relaxed), 2);
 }

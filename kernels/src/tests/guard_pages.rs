@@ -1,9 +1,9 @@
 //! Edge shapes on operands that touch a guard page, so that an access past either end kills the test.
 
+use super::guarded::Guarded;
 use super::product::{Case, methods};
 use super::vectors::check_slices;
 use super::{Random, reference};
-use crate::arch::guarded::Guarded;
 use crate::{Backend, MatRef, Parallelism};
 
 #[test]
@@ -40,23 +40,41 @@ fn gemv_stays_within_its_operands() {
     }
 }
 
+/// Checks every method on one shape, with each operand against each guard.
+fn check_guarded(random: &mut Random, (rows, depth, cols): (usize, usize, usize), gaps: [usize; 3]) {
+    let case = Case::new(random, (rows, depth, cols));
+    let mut memory = case.lens(gaps).map(|len| (Guarded::new(len), len));
+    for method in methods(cols, gaps[2] == 0) {
+        for upper in [false, true] {
+            let memory = memory.each_mut().map(|(memory, len)| memory.words(*len, upper));
+            case.check(method, memory, gaps, Parallelism::Sequential);
+        }
+    }
+}
+
 #[test]
 fn products_stay_within_their_operands() {
     let mut random = Random::new(22);
-    let mut memory = [(); 3].map(|()| Guarded::new(70 * 70));
     for rows in [1, 2, 3, 4, 7, 8, 9] {
         for depth in [1, 2, 3, 5, 8, 17, 57, 63, 64, 65] {
-            for cols in [1, 3, 4, 7, 8, 9, 15, 16, 17, 57, 63, 64, 65] {
-                let case = Case::new(&mut random, (rows, depth, cols));
+            for cols in [1, 2, 3, 4, 7, 8, 9, 15, 16, 17, 57, 63, 64, 65] {
                 let gaps = [(); 3].map(|()| random.below(2));
-                for (name, method) in methods() {
-                    for upper in [false, true] {
-                        let mut lens = case.lens(gaps).into_iter();
-                        let memory = memory.each_mut().map(|memory| memory.words(lens.next().unwrap(), upper));
-                        case.check(name, method, memory, gaps, Parallelism::Sequential);
-                    }
-                }
+                check_guarded(&mut random, (rows, depth, cols), gaps);
             }
         }
+    }
+}
+
+#[test]
+fn long_and_wide_products_stay_within_their_operands() {
+    let mut random = Random::new(23);
+    for cols in [1, 2, 3, 5, 8, 13, 47, 48] {
+        for depth in [128, 129, 193] {
+            check_guarded(&mut random, (1 + cols % 3, depth, cols), [0; 3]);
+        }
+    }
+    // Rows a whole number of lines apart, which end at the guard and so start anywhere in a line.
+    for cols in 129..=136 {
+        check_guarded(&mut random, (1 + cols % 5, 35, cols), [0, 0, 136 - cols]);
     }
 }

@@ -1,10 +1,14 @@
 //! Every backend and method against the plain [`reference`].
 
 mod backends;
+mod choice;
 mod elimination;
 #[cfg(unix)]
 mod guard_pages;
+#[cfg(unix)]
+mod guarded;
 mod matrix;
+pub(crate) mod memory;
 mod product;
 mod reference;
 mod vectors;

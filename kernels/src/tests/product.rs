@@ -5,21 +5,26 @@ use rayon::prelude::*;
 use super::{Random, reference};
 use crate::Accumulate::{Add, Replace};
 use crate::Parallelism::{Rayon, Sequential};
-use crate::product::Method;
+use crate::product::method::Method;
 use crate::product::strassen::Strassen;
-use crate::{Backend, Error, MatMut, MatRef, Matrix, Parallelism};
+use crate::{Backend, Error, MatMut, MatRef, Matrix, Packed, Parallelism};
 
 /// Rows, depth and columns.
 type Shape = (usize, usize, usize);
 
-/// Every method of every backend, whatever shapes it is chosen for.
-pub fn methods() -> Vec<(&'static str, Method)> {
-    let method = |backend: Backend| match (&backend.0.planes, &backend.0.clmul) {
-        (Some(kernels), _) => Method::Planes(kernels),
-        (_, Some(kernels)) => Method::Pairing(kernels),
-        (_, None) => Method::Tables,
-    };
-    Backend::available().into_iter().map(|backend| (backend.name(), method(backend))).collect()
+/// Every method that can take such a right operand, whatever shapes it is chosen for.
+///
+/// The backends with planes stand for those alone, since each shares its other kernels with a backend that has none.
+pub fn methods(cols: usize, contiguous: bool) -> Vec<(Backend, Method)> {
+    let mut methods = vec![];
+    for backend in Backend::available() {
+        Method::for_each(backend, cols, contiguous, |method| {
+            if backend.0.planes.is_none() || matches!(method, Method::Planes(_)) {
+                methods.push((backend, method));
+            }
+        });
+    }
+    methods
 }
 
 /// Two factors and their product by the reference.
@@ -46,7 +51,13 @@ impl Case {
     }
 
     /// Multiplies in the given memory: packed and unpacked, replacing and adding. The gaps must keep their filler.
-    pub fn check(&self, name: &str, method: Method, memory: [&mut [u64]; 3], gaps: [usize; 3], threads: Parallelism) {
+    pub fn check(
+        &self,
+        (backend, method): (Backend, Method),
+        memory: [&mut [u64]; 3],
+        gaps: [usize; 3],
+        threads: Parallelism,
+    ) {
         const FILLER: u64 = 0x0123_4567_89ab_cdef;
         let [c, a, b] = memory.map(|memory| {
             memory.fill(FILLER);
@@ -55,7 +66,7 @@ impl Case {
         let (mut a, mut b) = (laid_out(a, &self.a, gaps[1]), laid_out(b, &self.b, gaps[2]));
         a.copy_from(self.a.view());
         b.copy_from(self.b.view());
-        let packed = method.pack(b.view(), threads);
+        let packed = Packed::new(backend, method, b.view(), threads).unwrap();
         for (is_packed, accumulate) in [(false, Replace), (false, Add), (true, Replace), (true, Add)] {
             c.fill(FILLER);
             let mut expected = c.to_vec();
@@ -68,10 +79,14 @@ impl Case {
             if is_packed {
                 Backend::best().gemm_packed(out, a.view(), &packed, accumulate, threads).unwrap();
             } else {
-                method.multiply(out, a.view(), b.view(), accumulate, threads);
+                // So long a time makes even a small product use every thread.
+                method.multiply(out, (a.view(), b.view()), accumulate, threads, 1e9).unwrap();
             }
             let shape = (a.rows(), a.cols(), b.cols());
-            assert!(*c == expected, "{shape:?} on {name}, {accumulate:?}, packed: {is_packed}, gaps: {gaps:?}");
+            assert!(
+                *c == expected,
+                "{shape:?} by {method:?} on {backend}, {accumulate:?}, packed: {is_packed}, gaps: {gaps:?}"
+            );
         }
     }
 }
@@ -79,11 +94,14 @@ impl Case {
 /// Checks every method on one shape, at random alignments and strides.
 fn check_methods(random: &mut Random, shape: Shape, parallelism: Parallelism) {
     let case = Case::new(random, shape);
-    for (name, method) in methods() {
-        let gaps = [(); 3].map(|()| random.below(2) * random.below(10));
+    for method in methods(shape.2, true) {
+        let mut gaps = [(); 3].map(|()| random.below(2) * random.below(10));
+        if let Method::Narrow(_) = method.1 {
+            gaps[2] = 0;
+        }
         let mut memory = case.lens(gaps).map(|len| (vec![0; len + 8], len));
         let memory = memory.each_mut().map(|(words, len)| &mut words[random.below(8)..][..*len]);
-        case.check(name, method, memory, gaps, parallelism);
+        case.check(method, memory, gaps, parallelism);
     }
 }
 
@@ -93,7 +111,7 @@ fn is_product(random: &mut Random, c: MatRef<'_>, a: MatRef<'_>, b: MatRef<'_>) 
     reference::product(c, x.view()) == reference::product(a, reference::product(b, x.view()).view())
 }
 
-fn pool(threads: usize) -> rayon::ThreadPool {
+pub fn pool(threads: usize) -> rayon::ThreadPool {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap()
 }
 
@@ -111,9 +129,9 @@ fn every_method_matches_the_reference_on_random_shapes() {
 #[test]
 fn every_method_matches_the_reference_at_block_edges() {
     let mut random = Random::new(7);
-    for edge in [8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 512, 1024, 1280] {
+    for edge in [8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 512, 1024, 1280, 2048] {
         for len in [edge - 1, edge, edge + 1] {
-            for shape in [(len, 5, 19), (3, len, 19), (9, len, 5), (9, 3, len)] {
+            for shape in [(len, 5, 19), (3, len, 19), (9, len, 5), (5, len, 2), (9, 3, len)] {
                 check_methods(&mut random, shape, Sequential);
             }
         }
@@ -122,12 +140,18 @@ fn every_method_matches_the_reference_at_block_edges() {
     check_methods(&mut random, (33, 577, 65), Sequential);
     // Several tiles of rows, each in two runs of steps.
     check_methods(&mut random, (57, 700, 9), Sequential);
+    // Several blocks in both directions.
+    check_methods(&mut random, (5, 300, 530), Sequential);
+    check_methods(&mut random, (193, 1290, 3), Sequential);
+    check_methods(&mut random, (2, 1500, 47), Sequential);
 }
 
 #[test]
 fn every_method_matches_the_reference_on_threads() {
     let mut random = Random::new(8);
-    for (threads, shape) in [(2, (100, 90, 140)), (3, (530, 70, 67)), (3, (3, 600, 900)), (5, (12, 12, 9000))] {
+    let wide = [(2, (100, 90, 140)), (3, (530, 70, 67)), (3, (3, 600, 900)), (5, (12, 12, 9000))];
+    let deep = [(2, (1, 9000, 1)), (3, (2, 5000, 7)), (4, (9, 11000, 9)), (7, (2, 3, 2))];
+    for (threads, shape) in wide.into_iter().chain(deep) {
         pool(threads).install(|| check_methods(&mut random, shape, Rayon));
     }
 }
@@ -136,8 +160,8 @@ fn every_method_matches_the_reference_on_threads() {
 fn every_backend_multiplies_any_shape_by_the_method_that_it_picks() {
     let mut random = Random::new(9);
     for rows in [0, 1, 9, 70] {
-        for depth in [0, 1, 13, 128] {
-            for cols in [0, 1, 12, 127] {
+        for depth in [0, 1, 13, 130] {
+            for cols in [0, 1, 12, 129] {
                 let Case { a, b, product } = Case::new(&mut random, (rows, depth, cols));
                 for backend in Backend::available() {
                     let case = format!("{rows} x {depth} x {cols} on {backend}");
@@ -170,9 +194,9 @@ fn strassen_matches_the_reference_at_every_depth_of_recursion() {
             let strassen = Strassen { backend, side, parallelism: Sequential };
             let mut c = random.matrix(shape.0, shape.2);
             let sum = Matrix::from_fn(shape.0, shape.2, |i, j| c[(i, j)] ^ product[(i, j)]);
-            strassen.multiply(c.view_mut(), a.view(), b.view(), Add);
+            strassen.multiply(c.view_mut(), a.view(), b.view(), Add).unwrap();
             assert!(c == sum, "{shape:?} down to {side} on {backend}");
-            strassen.multiply(c.view_mut(), a.view(), b.view(), Replace);
+            strassen.multiply(c.view_mut(), a.view(), b.view(), Replace).unwrap();
             assert!(c == product, "{shape:?} down to {side} on {backend}");
         }
     }
@@ -182,7 +206,7 @@ fn strassen_matches_the_reference_at_every_depth_of_recursion() {
 fn large_products_are_right() {
     let (backend, mut random) = (Backend::best(), Random::new(10));
     // Where the backend is fast enough, a size at which it starts Strassen's recursion.
-    let side = backend.0.planes.map_or(256, |kernels| kernels.strassen_side);
+    let side = if backend.0.planes.is_some() { 1536 } else { 256 };
     for (rows, depth, cols) in [(300, 300, 300), (41, 1400, 1350), (270, 600, 1100), (side + 5, side + 70, side + 1)] {
         let (a, b) = (random.matrix(rows, depth), random.matrix(depth, cols));
         let mut c = random.matrix(rows, cols);
@@ -210,14 +234,15 @@ fn parallel_products_nest() {
 #[test]
 fn packing_takes_little_more_than_twice_the_memory() {
     let b = Matrix::zeros(256, 256);
-    for (name, method) in methods() {
+    for (backend, method) in methods(256, true) {
         let expected = match method {
-            Method::Tables => 256 * 256 * 8,
-            Method::Pairing(_) => 257 * 256 * 8,
-            Method::Planes(_) if name == "avx2" => 256 * 256 * 17,
+            Method::Panels(..) => 257 * 256 * 8,
+            Method::Planes(_) if backend.name() == "avx2" => 256 * 256 * 17,
             Method::Planes(_) => 256 * 256 * 132 / 8,
+            _ => 256 * 256 * 8,
         };
-        assert_eq!(method.pack(b.view(), Sequential).size_in_bytes(), expected, "{name}");
+        let packed = Packed::new(backend, method, b.view(), Sequential).unwrap();
+        assert_eq!(packed.size_in_bytes(), expected, "{method:?} on {backend}");
     }
 }
 

@@ -21,7 +21,7 @@ pub struct Machine {
     /// Threads to use [default: RAYON_NUM_THREADS, OMP_NUM_THREADS, or one for each core]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
-    /// Kernels to use: gfni, vpclmul512, avx2, vpclmul256, pclmul, pmull or portable [default: the fastest]
+    /// Kernels to use: gfni, gfni256, vpclmul512, avx2, vpclmul256, pclmul, pmull or portable [default: the fastest]
     #[arg(long, global = true, value_name = "NAME", env = "CODEHOM_BACKEND")]
     backend: Option<String>,
 }

@@ -2,19 +2,15 @@
 
 use std::arch::x86_64::*;
 use std::array::from_fn;
-use std::sync::LazyLock;
 
 use bytemuck::cast;
+use once_cell::race::OnceBox;
 
-use crate::Backend;
-use crate::arch::x86_64::curve::{BITS, Maps, OCTETS, PLACES};
-use crate::arch::x86_64::pclmul;
+use crate::product::planes::curve::{BITS, Maps, OCTETS, PLACES};
 
 /// A byte for each of 64 elements.
 pub type Line = [__m256i; 2];
 pub type Table = [u8; 16];
-
-pub static TABLES: LazyLock<Tables> = LazyLock::new(|| Tables::new(&Maps::derive(Backend(&pclmul::KERNELS))));
 
 #[repr(C, align(64))]
 pub struct Tables {
@@ -27,6 +23,11 @@ pub struct Tables {
 }
 
 impl Tables {
+    pub fn get() -> &'static Self {
+        static TABLES: OnceBox<Tables> = OnceBox::new();
+        TABLES.get_or_init(|| Box::new(Self::new(&Maps::derive())))
+    }
+
     fn new(maps: &Maps) -> Self {
         let evaluate = |octet: usize, element: u64| {
             let masks = maps.evaluate[8 * octet..].iter().take(8);

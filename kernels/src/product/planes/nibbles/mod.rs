@@ -7,20 +7,23 @@
 //! The right operand keeps two places in a byte, and is spread to one in cache. The left operand is stored as the
 //! offsets of its tables. A byte of the product holds one place of a *pair* of rows.
 
-pub mod convert;
+#![allow(unsafe_code)]
+
+mod convert;
 mod tables;
 
 use std::arch::x86_64::*;
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
-use self::tables::{Line, TABLES, Tables, add_lookup, nibble};
+use self::tables::{Line, Tables, add_lookup, nibble};
 use super::curve::{OCTETS, PLACES};
-use crate::arch::PlaneKernels;
+use super::{GROUP, Grid, PlaneKernels, STEP};
+use crate::arch::prefetch;
 use crate::buffer::Scratch;
+use crate::{Accumulate, Result};
 
-const STEP: usize = PlaneKernels::STEP;
-const PAIRS: usize = PlaneKernels::GROUP / 2;
+const PAIRS: usize = GROUP / 2;
 /// The most steps of a strip that are spread at a time, to stay in the first-level cache.
 const TILE_STEPS: usize = 4;
 
@@ -29,16 +32,27 @@ type Offsets = [[u16; STEP]; PAIRS];
 /// A group and a strip of the product.
 type Block = [[Line; PAIRS]; PLACES];
 
-/// The words of 512 elements of the left operand.
-pub const LEFT_WORDS: usize = size_of::<[Offsets; PLACES]>() / size_of::<u64>();
-/// The words of 512 elements of the right operand.
-pub const RIGHT_WORDS: usize = 8 * size_of::<[Line; OCTETS]>() / size_of::<u64>();
+/// The words of the spread nibbles of a tile.
+const ROOM_WORDS: usize = TILE_STEPS * STEP * size_of::<Line>() / size_of::<u64>();
 
-/// Asks for the cache lines of `count` values of `T`. The address need not be valid.
-#[inline]
-#[target_feature(enable = "sse")]
-fn prefetch<T>(start: *const T, count: usize) {
-    super::planes::prefetch(start, (count * size_of::<T>()).div_ceil(64));
+/// The entry points.
+///
+/// # Safety
+///
+/// They may be called only on a CPU with AVX2.
+pub(crate) const unsafe fn kernels() -> PlaneKernels {
+    // SAFETY: the caller vouches for the CPU.
+    unsafe {
+        PlaneKernels {
+            left_to_planes: |out, a| convert::left_to_nibbles(out, a),
+            right_to_planes: |out, b| convert::right_to_nibbles(out, b),
+            plane_product: |c, a, b, grid, accumulate| nibble_product(c, a, b, grid, accumulate),
+            planes_to_elements: |c, product, accumulate| convert::nibbles_to_elements(c, product, accumulate),
+            left_words: size_of::<[Offsets; PLACES]>() / size_of::<u64>(),
+            right_words: 8 * size_of::<[Line; OCTETS]>() / size_of::<u64>(),
+            room_words: ROOM_WORDS,
+        }
+    }
 }
 
 /// One place of a group times a strip. Meanwhile it prefetches the next group, which is `ahead` bytes on.
@@ -61,14 +75,13 @@ fn tile(tables: &Tables, a: &[Offsets], b: &[[Line; STEP]], ahead: usize) -> [Li
     sums
 }
 
-/// `c = a·b` at every place, with an inner dimension of `steps` steps. `c` goes by group, strip and place.
+/// `c = a·b` or `c += a·b` at every place. `c` goes by group, strip and place.
 #[inline(never)]
 #[target_feature(enable = "avx2")]
-pub fn nibble_product(c: &mut [u64], a: &[u64], b: &[u64], steps: usize) {
+fn nibble_product(c: &mut [u64], a: &[u64], b: &[u64], grid: Grid, accumulate: Accumulate) -> Result<()> {
     let (c, a, b): (&mut [Block], &[Offsets], &[Line]) = (cast_slice_mut(c), cast_slice(a), cast_slice(b));
-    let (tables, depth): (&Tables, _) = (&TABLES, steps * STEP);
-    let (groups, strips) = (a.len() / (PLACES * steps), b.len() / (OCTETS * depth));
-    let mut room = Scratch::new(TILE_STEPS * STEP * size_of::<Line>() / size_of::<u64>());
+    let Grid { groups, steps, strips } = grid;
+    let (tables, depth, mut room) = (Tables::get(), steps * STEP, Scratch::new(ROOM_WORDS)?);
     for octet in 0..OCTETS {
         for strip in 0..strips {
             for first in (0..steps).step_by(TILE_STEPS) {
@@ -94,7 +107,7 @@ pub fn nibble_product(c: &mut [u64], a: &[u64], b: &[u64], steps: usize) {
                         prefetch(slot, 1);
                         let a = &a[(place * groups + group) * steps + first..][..len];
                         let mut sums = tile(tables, a, cast_slice(spread), steps * size_of::<Offsets>());
-                        if first > 0 {
+                        if accumulate.at(first) == Accumulate::Add {
                             for (sum, old) in sums.as_flattened_mut().iter_mut().zip(slot.as_flattened()) {
                                 *sum = _mm256_xor_si256(*sum, *old);
                             }
@@ -105,4 +118,5 @@ pub fn nibble_product(c: &mut [u64], a: &[u64], b: &[u64], steps: usize) {
             }
         }
     }
+    Ok(())
 }

@@ -1,5 +1,7 @@
 //! Memory for tests, between two pages that fault when touched.
 
+#![allow(unsafe_code)]
+
 use std::ptr::null_mut;
 
 /// Whole pages of words, with a guard page on each side.

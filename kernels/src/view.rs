@@ -3,11 +3,14 @@
 //! The left and right halves of a matrix interleave in memory, so no slice can describe one without covering the
 //! other. A view therefore holds a raw pointer, and borrows exactly the elements of its rows.
 
+#![allow(unsafe_code)]
+
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Range;
 
 use crate::Result;
+use crate::buffer::LINE;
 use crate::error::ensure_shape;
 
 /// Where a view's elements are: row `i < rows` is the `cols` words at `start + i * stride`, and no two rows overlap.
@@ -45,16 +48,27 @@ impl Region {
         Ok(Self { start, rows, cols, stride: if rows == 1 { cols } else { stride } })
     }
 
+    #[inline(always)]
+    fn contains(self, rows: &Range<usize>, cols: &Range<usize>) -> bool {
+        rows.start <= rows.end && rows.end <= self.rows && cols.start <= cols.end && cols.end <= self.cols
+    }
+
     #[inline]
     fn block(self, rows: Range<usize>, cols: Range<usize>) -> Result<Self> {
         ensure_shape!(
-            (rows.start <= rows.end && rows.end <= self.rows && cols.start <= cols.end && cols.end <= self.cols),
+            self.contains(&rows, &cols),
             "rows {rows:?} and columns {cols:?} are not within a {} x {} matrix",
             self.rows,
             self.cols
         );
+        Ok(self.part(rows, cols))
+    }
+
+    #[inline(always)]
+    fn part(self, rows: Range<usize>, cols: Range<usize>) -> Self {
+        assert!(self.contains(&rows, &cols), "the part lies within the matrix");
         let offset = if rows.is_empty() || cols.is_empty() { 0 } else { rows.start * self.stride + cols.start };
-        Ok(Self { start: self.start.wrapping_add(offset), rows: rows.len(), cols: cols.len(), stride: self.stride })
+        Self { start: self.start.wrapping_add(offset), rows: rows.len(), cols: cols.len(), stride: self.stride }
     }
 
     #[inline]
@@ -107,14 +121,28 @@ impl<'a> MatRef<'a> {
     }
 
     /// [`Self::block`] for ranges that the crate computed itself.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn part(self, rows: Range<usize>, cols: Range<usize>) -> Self {
-        self.block(rows, cols).expect("the part lies within the matrix")
+        Self(self.0.part(rows, cols), PhantomData)
+    }
+
+    /// The elements of a matrix of one column, if they lie next to each other.
+    #[inline]
+    pub(crate) fn as_column(self) -> Option<&'a [u64]> {
+        let is_column = self.0.cols == 1 && self.is_contiguous();
+        // SAFETY: the rows are one word each and follow each other, so the view borrows exactly this slice.
+        is_column.then(|| unsafe { std::slice::from_raw_parts(self.0.start, self.0.rows) })
+    }
+
+    /// Whether each row starts where the one before it ends.
+    #[inline]
+    pub(crate) fn is_contiguous(self) -> bool {
+        self.0.stride == self.0.cols
     }
 
     /// The first element and the row stride.
     #[inline]
-    pub(super) fn raw(self) -> (*const u64, usize) {
+    pub(crate) fn raw(self) -> (*const u64, usize) {
         (self.0.start, self.0.stride)
     }
 }
@@ -193,9 +221,9 @@ impl<'a> MatMut<'a> {
     }
 
     /// [`Self::block`] of a reborrow, for ranges that the crate computed itself.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn part(&mut self, rows: Range<usize>, cols: Range<usize>) -> MatMut<'_> {
-        self.reborrow().block(rows, cols).expect("the part lies within the matrix")
+        MatMut(self.0.part(rows, cols), PhantomData)
     }
 
     /// Overwrites the elements with those of a matrix of the same shape.
@@ -205,9 +233,45 @@ impl<'a> MatMut<'a> {
         }
     }
 
+    /// Overwrites the elements with those of the transpose of `source`.
+    #[inline(never)]
+    pub(crate) fn copy_transposed(&mut self, source: MatRef<'_>) {
+        assert!(self.rows() == source.cols() && self.cols() == source.rows());
+        if self.rows() == 0 {
+            return;
+        }
+        // A band of rows at a time, so that each line of the target is written whole.
+        let banded = source.rows() - source.rows() % LINE;
+        let ((from, from_stride), (to, to_stride)) = (source.raw(), self.raw());
+        for top in (0..banded).step_by(LINE) {
+            for j in 0..source.cols() {
+                // SAFETY: the source has column `j` of these rows, and the target has the transposed elements.
+                unsafe {
+                    let line: [u64; LINE] = std::array::from_fn(|i| *from.add((top + i) * from_stride + j));
+                    to.add(j * to_stride + top).cast::<[u64; LINE]>().write(line);
+                }
+            }
+        }
+        for i in banded..source.rows() {
+            source.row(i).iter().enumerate().for_each(|(j, &element)| self.row_mut(j)[i] = element);
+        }
+    }
+
+    /// [`Self::split_rows`] at a row that the crate computed itself.
+    #[inline]
+    pub(crate) fn cut_rows(self, rows: usize) -> (Self, Self) {
+        self.split_rows(rows).expect("the cut lies within the matrix")
+    }
+
+    /// [`Self::split_cols`] at a column that the crate computed itself.
+    #[inline]
+    pub(crate) fn cut_cols(self, cols: usize) -> (Self, Self) {
+        self.split_cols(cols).expect("the cut lies within the matrix")
+    }
+
     /// The first element and the row stride.
     #[inline]
-    pub(super) fn raw(&mut self) -> (*mut u64, usize) {
+    pub(crate) fn raw(&mut self) -> (*mut u64, usize) {
         (self.0.start, self.0.stride)
     }
 }

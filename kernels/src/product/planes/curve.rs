@@ -93,8 +93,9 @@ fn values(field: Backend, factors: usize, subfield: &[u64; 16]) -> Matrix {
 }
 
 impl Maps {
-    /// Derives the maps with a backend that does not itself use them.
-    pub fn derive(field: Backend) -> Self {
+    pub fn derive() -> Self {
+        // A backend that has no planes, and so does not need the maps itself.
+        let field: Backend = "pclmul".parse().expect("every backend with planes has this instruction");
         let quadratics = Span::new(from_fn(|i| field.square(1 << i) ^ 1 << i));
         let w = quadratics.express(1).expect("GF(4) is a subfield");
         let z = quadratics.express(w).expect("GF(16) is a subfield");

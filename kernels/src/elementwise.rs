@@ -4,10 +4,11 @@
 //!
 //! Every function needs the CPU features of `V`. Each is inlined into a backend's entry point, which enables them.
 
+#![allow(unsafe_code)]
+
 use std::hint::black_box;
 
-use super::vector::{MAX_LANES, Products, Vector};
-use crate::MatRef;
+use crate::arch::vector::{MAX_LANES, Products, Vector};
 
 /// Raises `x` to the power 2^`squarings` and multiplies by `y`.
 #[inline(always)]
@@ -61,7 +62,7 @@ impl Operand for *const u64 {
     #[inline(always)]
     unsafe fn get<V: Vector>(self, at: usize, len: usize) -> V {
         // SAFETY: the caller vouches for the CPU and for these words.
-        unsafe { if len == V::LANES { V::load(self.add(at)) } else { V::load_first(self.add(at), len) } }
+        unsafe { V::load_lanes(self.add(at), len) }
     }
 }
 
@@ -178,14 +179,6 @@ pub unsafe fn dot<V: Vector>(x: &[u64], y: &[u64]) -> u64 {
             at += lanes;
         }
         sum.total()
-    }
-}
-
-#[inline(always)]
-pub unsafe fn gemv<V: Vector>(y: &mut [u64], a: MatRef<'_>, x: &[u64]) {
-    for (i, y) in y.iter_mut().enumerate() {
-        // SAFETY: the caller vouches for the CPU.
-        *y = unsafe { dot::<V>(a.row(i), x) };
     }
 }
 

@@ -5,9 +5,10 @@ use std::array::from_fn;
 
 use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
 
-use super::tables::{Line, TABLES, Table, Tables, add_lookup, nibble};
-use super::{Block, Offsets, PAIRS, STEP, prefetch};
-use crate::arch::x86_64::curve::{OCTETS, PLACES};
+use super::tables::{Line, Table, Tables, add_lookup, nibble};
+use super::{Block, Offsets, PAIRS, STEP};
+use crate::arch::prefetch;
+use crate::product::planes::curve::{OCTETS, PLACES};
 use crate::{Accumulate, MatMut, MatRef};
 
 /// Rotates the 7-bit position of each byte, within the low or the high halves of eight vectors, left `TIMES` times.
@@ -86,7 +87,7 @@ fn transform<const BYTES: usize, const IN: usize, const OUT: usize>(
 #[inline(never)]
 #[target_feature(enable = "avx2")]
 pub fn left_to_nibbles(out: &mut [u64], a: MatRef<'_>) {
-    let (tables, out): (&Tables, &mut [Offsets]) = (&TABLES, cast_slice_mut(out));
+    let (tables, out): (&Tables, &mut [Offsets]) = (Tables::get(), cast_slice_mut(out));
     let (blocks, steps, (start, stride)) = (out.len() / PLACES, a.cols().div_ceil(STEP), a.raw());
     let [mut upper, mut lower]: [[Line; OCTETS]; 2] = Zeroable::zeroed();
     let mut room = Zeroable::zeroed();
@@ -120,7 +121,7 @@ pub fn left_to_nibbles(out: &mut [u64], a: MatRef<'_>) {
 #[inline(never)]
 #[target_feature(enable = "avx2")]
 pub fn right_to_nibbles(out: &mut [u64], b: MatRef<'_>) {
-    let (tables, out): (&Tables, &mut [[Line; 8]]) = (&TABLES, cast_slice_mut(out));
+    let (tables, out): (&Tables, &mut [[Line; 8]]) = (Tables::get(), cast_slice_mut(out));
     let (blocks, (start, stride)) = (out.len() / OCTETS, b.raw());
     let mut values: [[Line; OCTETS]; 8] = Zeroable::zeroed();
     let mut room = Zeroable::zeroed();
@@ -142,7 +143,7 @@ pub fn right_to_nibbles(out: &mut [u64], b: MatRef<'_>) {
 #[inline(never)]
 #[target_feature(enable = "avx2")]
 pub fn nibbles_to_elements(mut c: MatMut<'_>, product: &[u64], accumulate: Accumulate) {
-    let (tables, blocks): (&Tables, &[Block]) = (&TABLES, cast_slice(product));
+    let (tables, blocks): (&Tables, &[Block]) = (Tables::get(), cast_slice(product));
     let (rows, cols, strips) = (c.rows(), c.cols(), c.cols().div_ceil(64));
     let (mut nibbles, mut bytes): ([Line; PLACES], [Line; 8]) = (Zeroable::zeroed(), Zeroable::zeroed());
     for (index, block) in blocks.iter().enumerate() {

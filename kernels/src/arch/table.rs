@@ -1,0 +1,121 @@
+//! The table of a backend's entry points, and the macros that compile the generic kernels into one.
+
+use crate::product::clmul::ClmulKernels;
+use crate::product::planes::PlaneKernels;
+use crate::product::rates::Measurements;
+
+/// One backend's entry points. They panic on shapes that do not fit, which their callers rule out.
+pub(crate) struct Kernels {
+    pub name: &'static str,
+    pub mul: fn(u64, u64) -> u64,
+    /// Maps zero to zero.
+    pub invert: fn(u64) -> u64,
+    pub add: fn(&mut [u64], &[u64], &[u64]),
+    pub add_assign: fn(&mut [u64], &[u64]),
+    pub pointwise: fn(&mut [u64], &[u64], &[u64]),
+    pub pointwise_add: fn(&mut [u64], &[u64], &[u64]),
+    pub scale: fn(&mut [u64], u64),
+    pub axpy: fn(&mut [u64], u64, &[u64]),
+    pub dot: fn(&[u64], &[u64]) -> u64,
+    /// Present where the CPU multiplies without carries.
+    pub clmul: Option<ClmulKernels>,
+    /// Present where the CPU multiplies many elements of a small field at once.
+    pub planes: Option<PlaneKernels>,
+    /// How fast those two have been found to run on this CPU.
+    pub measurements: Measurements,
+}
+
+/// A safe function pointer to `$kernel`, compiled with the given CPU features under a name that profiles show.
+macro_rules! entry {
+    ([$($feature:tt),*] $name:ident($($arg:ident: $type:ty),*) $(-> $output:ty)? = $kernel:expr) => {{
+        $(#[target_feature(enable = $feature)])*
+        #[inline(never)]
+        #[allow(unused_unsafe)]
+        unsafe fn $name($($arg: $type),*) $(-> $output)? {
+            // SAFETY: this function has the CPU features that the kernel needs.
+            unsafe { $kernel($($arg),*) }
+        }
+        // SAFETY: the table that holds this pointer is handed out only after its CPU features were detected.
+        |$($arg),*| unsafe { $name($($arg),*) }
+    }};
+}
+
+/// The [`Kernels`] over a vector type, with a two-lane type for scalar work.
+macro_rules! kernels {
+    ($name:expr, $features:tt, $vector:ty, $scalar:ty, $clmul:expr, $planes:expr) => {{
+        use $crate::elementwise as generic;
+        $crate::arch::Kernels {
+            name: $name,
+            mul: entry!($features mul(a: u64, b: u64) -> u64 = generic::mul::<$scalar>),
+            invert: entry!($features invert(a: u64) -> u64 = generic::invert::<$scalar>),
+            add: entry!($features add(out: &mut [u64], x: &[u64], y: &[u64]) = generic::add),
+            add_assign: entry!($features add_assign(y: &mut [u64], x: &[u64]) = generic::add_assign),
+            pointwise: entry!($features pointwise(out: &mut [u64], x: &[u64], y: &[u64])
+                = generic::pointwise::<$vector>),
+            pointwise_add: entry!($features pointwise_add(out: &mut [u64], x: &[u64], y: &[u64])
+                = generic::pointwise_add::<$vector>),
+            scale: entry!($features scale(x: &mut [u64], alpha: u64) = generic::scale::<$vector>),
+            axpy: entry!($features axpy(y: &mut [u64], alpha: u64, x: &[u64]) = generic::axpy::<$vector>),
+            dot: entry!($features dot(x: &[u64], y: &[u64]) -> u64 = generic::dot::<$vector>),
+            clmul: $clmul,
+            planes: $planes,
+            measurements: $crate::product::rates::Measurements::new(),
+        }
+    }};
+}
+
+/// Defines a module with every carry-less kernel, compiled for one register type and one list of CPU features.
+///
+/// Its `kernels` makes a backend's table, which may be handed out once its `detect` has found no feature missing.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+macro_rules! clmul_kernels {
+    ($module:ident: $detected:ident $features:tt, vector $vector:ty, scalar $scalar:ty) => {
+        mod $module {
+            use super::*;
+            use $crate::arch::vector::Vector;
+            use $crate::product::clmul::{ClmulKernels, Form, dots, narrow, panels, stream};
+            use $crate::product::planes::PlaneKernels;
+            use $crate::{Accumulate, MatMut, MatRef, elementwise};
+
+            const CLMUL: ClmulKernels = ClmulKernels {
+                lanes: <$vector as Vector>::LANES,
+                burst: entry!($features clmul_burst(rounds: usize) -> usize = elementwise::clmul_burst::<$vector>),
+                stream: entry!($features
+                    stream_product(c: MatMut<'_>, a: MatRef<'_>, b: MatRef<'_>, form: Form, accumulate: Accumulate)
+                    = stream::kernel::<$vector>),
+                pack_panels: entry!($features pack_panels(out: &mut [u64], b: MatRef<'_>)
+                    = panels::pack_kernel::<$vector>),
+                pack_with_tile: entry!($features
+                    pack_with_tile(out: &mut [u64], c: MatMut<'_>, a: MatRef<'_>, b: MatRef<'_>, accumulate: Accumulate)
+                    = panels::pack_with_tile_kernel::<$vector>),
+                panels: entry!($features
+                    panel_product(c: MatMut<'_>, a: MatRef<'_>, b: &[u64], form: Form, accumulate: Accumulate)
+                    = panels::kernel::<$vector>),
+                dots: entry!($features
+                    dot_products(c: MatMut<'_>, a: MatRef<'_>, columns: MatRef<'_>, form: Form, accumulate: Accumulate)
+                    = dots::kernel::<$vector>),
+                narrow: entry!($features narrow_product(c: MatMut<'_>, a: MatRef<'_>, b: MatRef<'_>)
+                    = narrow::kernel::<$vector>),
+            };
+
+            pub(super) const fn kernels(name: &'static str, planes: Option<PlaneKernels>) -> Kernels {
+                kernels!(name, $features, $vector, $scalar, Some(CLMUL), planes)
+            }
+
+            pub(super) fn detect() -> Result<(), &'static str> {
+                require!($detected $features);
+                Ok(())
+            }
+        }
+    };
+}
+
+/// Returns the first of the features that the CPU lacks, as an error.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+macro_rules! require {
+    ($detected:ident [$($feature:tt),*]) => {
+        $(if !std::arch::$detected!($feature) {
+            return Err($feature);
+        })*
+    };
+}
