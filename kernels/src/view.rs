@@ -48,6 +48,12 @@ impl Region {
         Ok(Self { start, rows, cols, stride: if rows == 1 { cols } else { stride } })
     }
 
+    /// A region whose extent the caller vouches for. No allocation is larger than `isize::MAX` bytes.
+    #[inline]
+    fn foreign(start: *mut u64, rows: usize, cols: usize, stride: usize) -> Result<Self> {
+        Self::strided(start, isize::MAX as usize / size_of::<u64>(), rows, cols, stride)
+    }
+
     #[inline(always)]
     fn contains(self, rows: &Range<usize>, cols: &Range<usize>) -> bool {
         rows.start <= rows.end && rows.end <= self.rows && cols.start <= cols.end && cols.end <= self.cols
@@ -93,6 +99,18 @@ impl<'a> MatRef<'a> {
     #[inline]
     pub fn strided(elements: &'a [u64], rows: usize, cols: usize, row_stride: usize) -> Result<Self> {
         Ok(Self(Region::strided(elements.as_ptr().cast_mut(), elements.len(), rows, cols, row_stride)?, PhantomData))
+    }
+
+    /// Views rows that start `row_stride` elements apart, without borrowing the elements between them. This suits
+    /// a block of a larger matrix that foreign code owns.
+    ///
+    /// # Safety
+    ///
+    /// `start` must be aligned and not null. For each `i < rows`, the `cols` elements at `start + i * row_stride`
+    /// must lie in one allocation and be initialised, and nothing else may write them during `'a`.
+    #[inline]
+    pub unsafe fn from_raw_parts(start: *const u64, rows: usize, cols: usize, row_stride: usize) -> Result<Self> {
+        Ok(Self(Region::foreign(start.cast_mut(), rows, cols, row_stride)?, PhantomData))
     }
 
     /// The number of rows.
@@ -161,6 +179,18 @@ impl<'a> MatMut<'a> {
     #[inline]
     pub fn strided(elements: &'a mut [u64], rows: usize, cols: usize, row_stride: usize) -> Result<Self> {
         Ok(Self(Region::strided(elements.as_mut_ptr(), elements.len(), rows, cols, row_stride)?, PhantomData))
+    }
+
+    /// Views rows that start `row_stride` elements apart, without borrowing the elements between them. This suits
+    /// a block of a larger matrix that foreign code owns.
+    ///
+    /// # Safety
+    ///
+    /// `start` must be aligned and not null. For each `i < rows`, the `cols` elements at `start + i * row_stride`
+    /// must lie in one allocation and be initialised, and nothing else may read or write them during `'a`.
+    #[inline]
+    pub unsafe fn from_raw_parts(start: *mut u64, rows: usize, cols: usize, row_stride: usize) -> Result<Self> {
+        Ok(Self(Region::foreign(start, rows, cols, row_stride)?, PhantomData))
     }
 
     /// The number of rows.
