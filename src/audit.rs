@@ -50,13 +50,13 @@ pub struct Audit {
 impl Engine {
     /// Recovers the secret set and a decryption vector from a public key.
     pub fn audit(&self, key: &PublicKey, randomness: &mut Randomness) -> Result<Audit> {
-        self.attack(key, key.transposed.view(), &mut randomness.stream(Purpose::Audit))
+        self.attack(key, key.input.transposed.view(), &mut randomness.stream(Purpose::Audit))
     }
 
     /// The control: the same attack on a uniformly random matrix of the key's shape. It gives up after 100 rounds.
     pub fn audit_control(&self, key: &PublicKey, randomness: &mut Randomness) -> Result<Audit> {
         let mut rng = randomness.stream(Purpose::Audit);
-        let mut matrix = key.transposed.clone();
+        let mut matrix = key.input.transposed.clone();
         random::fill(&mut rng, matrix.as_mut_slice());
         self.attack(key, matrix.view(), &mut rng)
     }

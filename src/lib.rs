@@ -20,6 +20,8 @@
 //! | read or build a circuit | [`Circuit`], [`Builder`], [`FieldBuilder`] |
 //! | choose parameters and see their cost | [`Preset`], [`Params`], [`Plan`] |
 //! | run the four steps, in memory or on files | [`Engine`] |
+//! | run all four at once, without holding the whole key | [`Run`] |
+//! | use the paper's constructions one by one | [`scheme`] |
 //! | work a gate at a time | [`Gates`] |
 //! | measure errors, or see the break | [`Engine::trial`], [`Engine::audit`] |
 //! | do linear algebra over GF(2^64) | [`kernels`] |
@@ -32,10 +34,12 @@ mod engine;
 mod error;
 mod memory;
 mod params;
+mod plan;
 mod printable;
 mod random;
-mod scheme;
+pub mod scheme;
 mod store;
+mod tasks;
 mod threads;
 mod trial;
 #[cfg(feature = "cli")]
@@ -46,11 +50,12 @@ pub use gf64_kernels as kernels;
 pub use audit::Audit;
 pub use circuit::{Builder, Circuit, CircuitError, CircuitOptions, Domain, FieldBuilder, Table, Value, Wire};
 pub use engine::{
-    Ciphertexts, DecryptionKey, EncryptedBit, EncryptionKey, Engine, EvalKey, Forecast, Gates, KeyReport, KeySet,
-    NoiseLevel, Plan, Progress, PublicKey, RecoveredKey, SecretKey, Step, Work,
+    Ciphertexts, Decrypted, DecryptionKey, EncryptedBit, EncryptionKey, Engine, EvalKey, Gates, KeyReport, KeySet,
+    Progress, PublicKey, RecoveredKey, Run, RunReport, SecretKey, Step,
 };
 pub use error::{Error, FileFault, Result};
 pub use params::{Asymptotic, Params, Preset};
+pub use plan::{Forecast, NoiseLevel, Plan, Risk, Work};
 pub use random::Randomness;
 pub use store::{Census, ExistingKeys, FileInfo, FileKind, export};
 pub use trial::{Mean, Rate, Trial};
@@ -62,9 +67,11 @@ pub mod __cli {
     pub use crate::circuit::binary_notice;
     pub use crate::memory::format_bytes;
     pub use crate::params::parse_probability;
+    pub use crate::plan::format_probability;
     pub use crate::printable::printable;
     pub use crate::store::atomic::{Pending, check_distinct};
     pub use crate::store::signals::HeldSignals;
+    pub use crate::tasks::{modelled_saving, with_modelled_cores};
 
     /// What the benchmarks measure.
     pub mod workloads {

@@ -60,6 +60,13 @@ pub(crate) fn fork(parent: &mut Stream) -> Stream {
     Stream::from_seed(*seed)
 }
 
+/// The same stream from its start.
+pub(crate) fn rewound(stream: &Stream) -> Stream {
+    let mut again = Stream::from_seed(*Zeroizing::new(stream.get_seed()));
+    again.set_stream(stream.get_stream());
+    again
+}
+
 /// One independent stream for each of `count` tasks.
 pub(crate) fn forks(parent: &mut Stream, count: usize) -> Vec<Stream> {
     (0..count).map(|_| fork(parent)).collect()

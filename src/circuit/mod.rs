@@ -42,7 +42,7 @@ pub use options::CircuitOptions;
 pub(crate) use schedule::{Op, Refresh, Schedule};
 pub use table::Table;
 pub use value::Value;
-pub(crate) use value::{from_wires, to_wires, try_from_wires};
+pub(crate) use value::{to_wires, try_from_wires};
 
 /// The most gates in a circuit.
 const MAX_GATES: usize = 100_000_000;
@@ -225,11 +225,6 @@ impl Circuit {
     pub(crate) fn try_schedule(&self, refresh: Refresh) -> Result<&Schedule> {
         self.0.schedules[refresh as usize]
             .get_or_try_init(|| Ok(Box::new(Schedule::new(&self.0.draft.graph, refresh)?)))
-    }
-
-    /// Like [`try_schedule`](Self::try_schedule), but panics without memory.
-    pub(crate) fn schedule(&self, refresh: Refresh) -> &Schedule {
-        self.try_schedule(refresh).expect("there is memory for the schedule")
     }
 }
 

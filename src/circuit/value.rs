@@ -150,14 +150,9 @@ pub(crate) fn to_wires(domain: Domain, widths: &[usize], row: &[Value]) -> Resul
 }
 
 /// Gathers a field element per wire into a row of values.
-pub(crate) fn try_from_wires(domain: Domain, widths: &[usize], wires: &[u64]) -> Result<Vec<Value>> {
+pub(crate) fn try_from_wires(domain: Domain, widths: &[usize], mut wires: &[u64]) -> Result<Vec<Value>> {
     // Each number makes its own allocation, which may be twice what its bits need.
     memory::check_room(widths.len() * (size_of::<Value>() + 48) + wires.len() / 4)?;
-    Ok(from_wires(domain, widths, wires))
-}
-
-/// Like [`try_from_wires`], but aborts without memory.
-pub(crate) fn from_wires(domain: Domain, widths: &[usize], mut wires: &[u64]) -> Vec<Value> {
     let gather = |&width: &usize| {
         let own;
         (own, wires) = wires.split_at(width);
@@ -166,5 +161,5 @@ pub(crate) fn from_wires(domain: Domain, widths: &[usize], mut wires: &[u64]) ->
             Domain::Field => Value::from(own[0]),
         }
     };
-    widths.iter().map(gather).collect()
+    Ok(widths.iter().map(gather).collect())
 }

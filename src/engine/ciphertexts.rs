@@ -5,33 +5,17 @@ use std::fmt;
 use super::Tag;
 use crate::circuit::{Circuit, Domain};
 use crate::error::{Error, Result};
-use crate::params::{Keying, Suite};
-use crate::scheme::copies::Batch;
+use crate::params::Keying;
+use crate::plan::Form;
+use crate::scheme::Batch;
 
 /// A batch of rows, each holding the encrypted inputs or outputs of one evaluation.
 #[derive(Clone)]
 pub struct Ciphertexts {
     pub(crate) shape: Shape,
     pub(crate) rows: usize,
-    /// Ciphertext `row · wires + wire` of each plane.
+    /// A wire of a row is ciphertext `row · wires + wire`.
     pub(crate) batch: Batch,
-}
-
-/// What ciphertexts have been through, which decides what they need before the next gate.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Form {
-    /// Newly encrypted, with noise anywhere. They need the input votes.
-    Fresh,
-    /// Ready for gates.
-    Clean,
-    /// Sums of products under a reused key. They decrypt, but need reencrypting.
-    Product,
-}
-
-impl Form {
-    pub fn copies(self, suite: &Suite) -> usize {
-        if suite.keying == Keying::Reused && self != Form::Fresh { 1 } else { suite.copies }
-    }
 }
 
 /// All that describes one row.
@@ -102,6 +86,11 @@ impl Ciphertexts {
     /// The wires in each value of a row.
     pub fn widths(&self) -> &[usize] {
         &self.shape.widths
+    }
+
+    /// The ciphertexts themselves, row after row, with their limbs.
+    pub fn batch(&self) -> &Batch {
+        &self.batch
     }
 
     /// The multiplicative depth that further evaluations may use, or `None` for any depth.

@@ -2,13 +2,15 @@
 
 use gf64_kernels::{Backend, Matrix};
 
-use super::{Ciphertexts, DecryptionKey, EncryptionKey, Engine, Form, Shape, Step};
+use super::{Ciphertexts, DecryptionKey, EncryptionKey, Engine, Shape, Step};
 use crate::circuit::{self, Circuit, Domain, Value};
 use crate::error::{Error, Result};
-use crate::params::{Keying, Vote};
+use crate::memory;
+use crate::params::Vote;
+use crate::plan::Form;
 use crate::random::{Purpose, Randomness, Stream};
 use crate::scheme::base::Trapdoor;
-use crate::scheme::copies::{self, Batch};
+use crate::scheme::batch::{self, Batch};
 use crate::scheme::noise::Noise;
 use crate::scheme::wiped::Wiped;
 
@@ -30,11 +32,47 @@ impl Engine {
 
     /// Decrypts every row with a `&SecretKey`, or a `&RecoveredKey`.
     ///
-    /// A bit that noise has destroyed is [`Error::Decryption`], never the other bit. A field element in a single
-    /// copy has no such check: it is wrong with the plan's failure probability.
+    /// A wire that noise has destroyed is [`Error::Decryption`], unless it passes for a value:
+    /// [`Risk::silent_wrong`](crate::Risk::silent_wrong) bounds that chance. It is tiny for bits, except in circuits
+    /// whose degree nears 2^64. A field element in a single copy has no check at all.
     pub fn decrypt<'a>(&self, key: impl Into<DecryptionKey<'a>>, ciphertexts: &Ciphertexts) -> Result<Vec<Vec<Value>>> {
+        let mut rows = memory::vec_with_capacity(ciphertexts.rows)?;
+        for row in self.decrypt_each(key, ciphertexts)? {
+            rows.push(row?.complete()?);
+        }
+        Ok(rows)
+    }
+
+    /// [`decrypt`](Engine::decrypt) a row at a time, going on past the values that noise has destroyed.
+    pub fn decrypt_each<'a>(
+        &self,
+        key: impl Into<DecryptionKey<'a>>,
+        ciphertexts: &Ciphertexts,
+    ) -> Result<impl Iterator<Item = Result<Decrypted>>> {
         let decryptor = Decryptor::new(self, key.into(), &ciphertexts.shape)?;
-        (0..ciphertexts.rows).map(|row| decryptor.decrypt(&ciphertexts.batch, row, row)).collect()
+        Ok((0..ciphertexts.rows).map(move |row| decryptor.decrypt(&ciphertexts.batch, row, row)))
+    }
+}
+
+/// A decrypted row, some of whose values may be lost to noise.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Decrypted {
+    values: Vec<Value>,
+    /// The row's number, and for each lost value its place and its first lost wire.
+    number: usize,
+    lost: Vec<(usize, usize)>,
+}
+
+impl Decrypted {
+    /// The values in order, with `None` for each that is lost.
+    pub fn values(&self) -> impl Iterator<Item = Option<&Value>> {
+        let is_lost = |place| self.lost.binary_search_by_key(&place, |&(place, _)| place).is_ok();
+        self.values.iter().enumerate().map(move |(place, value)| (!is_lost(place)).then_some(value))
+    }
+
+    /// All the values, or [`Error::Decryption`] for the first lost wire.
+    pub fn complete(self) -> Result<Vec<Value>> {
+        self.lost.first().map_or(Ok(self.values), |&(_, wire)| Err(Error::Decryption { row: self.number, wire }))
     }
 }
 
@@ -62,12 +100,12 @@ impl<'a> Encryptor<'a> {
     ) -> Result<Self> {
         let backend = engine.backend;
         let (tag, generator) = match key {
-            EncryptionKey::Public(key) => (&key.tag, Generator::Public(&key.transposed)),
+            EncryptionKey::Public(key) => (&key.tag, Generator::Public(&key.input.transposed)),
             EncryptionKey::Secret(key) => (&key.tag, Generator::Secret(key.input.generator(backend)?)),
         };
         let (form, spared) = match key {
-            EncryptionKey::Secret(key) if tag.suite.keying == Keying::Reused => {
-                (Form::Clean, &key.input.trapdoor.positions[..])
+            EncryptionKey::Secret(key) if Form::of_secret_key(&tag.suite) == Form::Enc => {
+                (Form::Enc, key.input.secret_set())
             }
             _ => (Form::Fresh, &[][..]),
         };
@@ -83,7 +121,8 @@ impl<'a> Encryptor<'a> {
         if rows.is_empty() {
             return Err(Error::Unsupported("there are no rows to encrypt".to_owned()));
         }
-        let mut messages = Vec::new();
+        memory::check_rows(self.shape.row_elements().saturating_mul(8 * rows.len() as u64))?;
+        let mut messages = memory::vec_with_capacity(rows.len().saturating_mul(self.shape.wires()))?;
         for row in rows {
             messages.extend(circuit::to_wires(self.shape.domain, &self.shape.widths, row.as_ref())?);
         }
@@ -91,7 +130,6 @@ impl<'a> Encryptor<'a> {
             Generator::Public(matrix) => *matrix,
             Generator::Secret(matrix) => matrix,
         };
-        crate::memory::check_rows(self.shape.row_elements().saturating_mul(8 * rows.len() as u64))?;
         let batch = Batch::encrypt(self.backend, generator, &messages, self.shape.copies(), self.noise, &mut self.rng)?;
         Ok(Ciphertexts { shape: self.shape.clone(), rows: rows.len(), batch })
     }
@@ -124,7 +162,7 @@ impl<'a> Decryptor<'a> {
     /// The message of ciphertext `index`, unless noise has destroyed it.
     pub fn message(&self, batch: &Batch, index: usize) -> Option<u64> {
         let copies = batch.decrypt_copies(self.backend, self.trapdoor, index);
-        if self.domain == Domain::Boolean { copies::agreed_bit(copies) } else { copies::plurality(copies) }
+        if self.domain == Domain::Boolean { batch::agreed_bit(copies) } else { batch::plurality(copies) }
     }
 
     /// How many copies in the whole batch do not decrypt to their ciphertext's message.
@@ -137,10 +175,21 @@ impl<'a> Decryptor<'a> {
     }
 
     /// Row `row` of `batch`, which errors call row `number`.
-    pub fn decrypt(&self, batch: &Batch, row: usize, number: usize) -> Result<Vec<Value>> {
+    pub fn decrypt(&self, batch: &Batch, row: usize, number: usize) -> Result<Decrypted> {
         let wires: usize = self.widths.iter().sum();
-        let message = |wire| self.message(batch, row * wires + wire).ok_or(Error::Decryption { row: number, wire });
-        let messages = (0..wires).map(message).collect::<Result<Vec<_>>>()?;
-        Ok(circuit::from_wires(self.domain, &self.widths, &messages))
+        let (mut messages, mut lost) = (memory::vec_with_capacity(wires)?, Vec::new());
+        for (place, &width) in self.widths.iter().enumerate() {
+            for _ in 0..width {
+                let (wire, message) = (messages.len(), self.message(batch, row * wires + messages.len()));
+                messages.push(message.unwrap_or(0));
+                if message.is_none() && lost.last().is_none_or(|&(last, _)| last != place) {
+                    if lost.is_empty() {
+                        lost = memory::vec_with_capacity(self.widths.len() - place)?;
+                    }
+                    lost.push((place, wire));
+                }
+            }
+        }
+        Ok(Decrypted { values: circuit::try_from_wires(self.domain, &self.widths, &messages)?, number, lost })
     }
 }

@@ -3,17 +3,17 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use gf64_kernels::{Matrix, Parallelism};
+use gf64_kernels::Parallelism;
 
-use super::{Ciphertexts, DecryptionKey, EncryptionKey, Encryptor, Engine, EvalKey, Form, Shape};
+use super::{Ciphertexts, DecryptionKey, EncryptionKey, Encryptor, Engine, EvalKey, Shape};
 use crate::circuit::{Domain, Value};
 use crate::error::{Error, Result};
 use crate::params::{Keying, Vote};
+use crate::plan::Form;
 use crate::random::Randomness;
-use crate::scheme::base;
-use crate::scheme::copies::Batch;
+use crate::scheme::Batch;
 use crate::scheme::majority::Voter;
-use crate::scheme::reencrypt::Reencryptor;
+use crate::scheme::reencrypt::PackedKey;
 
 /// One encrypted bit, for [`Gates`].
 #[derive(Clone, Debug)]
@@ -36,7 +36,9 @@ pub struct EncryptedBit(Ciphertexts);
 /// # Ok::<(), codehom::Error>(())
 /// ```
 pub struct Gates {
-    key: Reencryptor,
+    key: PackedKey,
+    /// The constant 0, which is the zero vector.
+    zero: Batch,
     /// Of every result.
     shape: Shape,
 }
@@ -48,9 +50,9 @@ impl Engine {
             let text = format!("{} has a key for each level: single gates need the preset `direct`", key.tag.name);
             return Err(Error::Unsupported(text));
         }
-        let shape =
-            Shape { tag: key.tag.clone(), level: 0, form: Form::Clean, domain: Domain::Boolean, widths: vec![1] };
-        Ok(Gates { key: key.chains.chain(0, 0)?.keys[0].prepare(self.backend, 1, Parallelism::Rayon), shape })
+        let shape = Shape { tag: key.tag.clone(), level: 0, form: Form::Enc, domain: Domain::Boolean, widths: vec![1] };
+        let key = key.chains.chain(0, 0)?.keys[0].pack(self.backend, 1, Parallelism::Rayon)?;
+        Ok(Gates { key, zero: Batch::zeros(1, 1, shape.length())?, shape })
     }
 
     /// Encrypts one bit with a `&PublicKey` or a `&SecretKey`.
@@ -74,7 +76,9 @@ impl Engine {
 impl Gates {
     /// A public constant.
     pub fn constant(&self, bit: bool) -> EncryptedBit {
-        self.wrap(Matrix::from_fn(1, self.shape.length(), |_, _| bit.into()))
+        let mut constant = self.zero.clone();
+        constant.as_mut_slice().fill(bit.into());
+        self.wrap(constant)
     }
 
     /// The same bit in one copy. A bit from the public key is voted on by every gate that reads it, so vote once
@@ -85,23 +89,17 @@ impl Gates {
 
     /// NOT x.
     pub fn not(&self, x: &EncryptedBit) -> Result<EncryptedBit> {
-        let mut result = self.operand(x)?.into_owned();
-        base::add_constant(result.as_mut_slice(), 1);
-        Ok(self.wrap(result))
+        Ok(self.wrap(self.operand(x)?.add_constant(1)?))
     }
 
     /// x XOR y.
     pub fn xor(&self, x: &EncryptedBit, y: &EncryptedBit) -> Result<EncryptedBit> {
-        let mut result = self.operand(x)?.into_owned();
-        self.key.backend().add_assign(result.as_mut_slice(), self.operand(y)?.as_slice())?;
-        Ok(self.wrap(result))
+        Ok(self.wrap(self.operand(x)?.add(self.key.backend(), &*self.operand(y)?)?))
     }
 
     /// x AND y.
     pub fn and(&self, x: &EncryptedBit, y: &EncryptedBit) -> Result<EncryptedBit> {
-        let (x, y) = (self.operand(x)?, self.operand(y)?);
-        let mut product = Batch::zeros(1, 1, x.cols())?;
-        self.key.backend().pointwise(product.planes[0].as_mut_slice(), x.as_slice(), y.as_slice())?;
+        let product = self.operand(x)?.mul(self.key.backend(), &*self.operand(y)?)?;
         Ok(self.wrap(self.refresh(Vote::None, &product)?))
     }
 
@@ -116,23 +114,23 @@ impl Gates {
         self.xor(&self.and(condition, &self.xor(then, &otherwise)?)?, &otherwise)
     }
 
-    fn operand<'a>(&self, EncryptedBit(bit): &'a EncryptedBit) -> Result<Cow<'a, Matrix>> {
+    fn operand<'a>(&self, EncryptedBit(bit): &'a EncryptedBit) -> Result<Cow<'a, Batch>> {
         self.shape.tag.check_same_set(&bit.shape.tag)?;
         match bit.shape.form {
             Form::Fresh => self.refresh(self.shape.tag.suite.vote, &bit.batch).map(Cow::Owned),
-            _ => Ok(Cow::Borrowed(&bit.batch.planes[0])),
+            _ => Ok(Cow::Borrowed(&bit.batch)),
         }
     }
 
-    fn refresh(&self, vote: Vote, input: &Batch) -> Result<Matrix> {
-        let mut out = Matrix::zeros(1, input.length());
+    fn refresh(&self, vote: Vote, input: &Batch) -> Result<Batch> {
+        let mut out = Batch::zeros(1, 1, input.length())?;
         Voter::default().vote_reusing(&self.key, vote, input, &mut out, 1)?;
         Ok(out)
     }
 
-    fn wrap(&self, ciphertext: Matrix) -> EncryptedBit {
+    fn wrap(&self, batch: Batch) -> EncryptedBit {
         let shape = Shape { tag: self.shape.tag.named("the encrypted bit"), ..self.shape.clone() };
-        EncryptedBit(Ciphertexts { shape, rows: 1, batch: Batch { planes: vec![ciphertext] } })
+        EncryptedBit(Ciphertexts { shape, rows: 1, batch })
     }
 }
 

@@ -3,12 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use gf64_kernels::Matrix;
-
 use super::KeyReport;
 use crate::error::{Error, Result};
 use crate::params::{Keying, Suite};
-use crate::scheme::base::{Secret, Trapdoor};
+use crate::scheme;
+use crate::scheme::base::Trapdoor;
 use crate::scheme::boost::Chain;
 
 /// What every key and ciphertext of one key set carries.
@@ -45,7 +44,7 @@ impl Tag {
 /// Decrypts, and can also encrypt. It is wiped on drop.
 pub struct SecretKey {
     pub(crate) tag: Tag,
-    pub(crate) input: Secret,
+    pub(crate) input: scheme::SecretKey,
     /// For each level after the input's, since a shallow circuit's results stop early.
     pub(crate) later: Vec<Trapdoor>,
 }
@@ -54,14 +53,16 @@ pub struct SecretKey {
 #[derive(Clone)]
 pub struct PublicKey {
     pub(crate) tag: Tag,
-    /// Pᵀ.
-    pub(crate) transposed: Matrix,
+    pub(crate) input: Arc<scheme::PublicKey>,
 }
 
-/// Evaluates any circuit up to its depth. Clones share their storage.
+/// Evaluates circuits up to its depth, at a [`risk`](EvalKey::risk) that grows with their inputs. Clones share their
+/// storage.
 #[derive(Clone)]
 pub struct EvalKey {
     pub(crate) tag: Tag,
+    /// The failure target that it was made for.
+    pub(crate) target: f64,
     pub(crate) chains: Arc<dyn ChainSource>,
 }
 
@@ -97,6 +98,11 @@ impl ChainSource for Vec<Vec<Arc<Chain>>> {
 }
 
 impl EvalKey {
+    /// Files do not record the failure target, so a stored key has its preset's.
+    pub(crate) fn stored(tag: Tag, chains: impl ChainSource + 'static) -> Self {
+        EvalKey { target: tag.suite.preset.params().failure_target(), tag, chains: Arc::new(chains) }
+    }
+
     /// The multiplicative depth that it serves, or `None` for any depth.
     pub fn depth(&self) -> Option<usize> {
         (self.tag.suite.keying == Keying::PerLevel).then_some(self.tag.suite.depth)

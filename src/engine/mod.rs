@@ -1,18 +1,13 @@
-//! Keys for a whole circuit, batches of ciphertexts, and evaluation layer by layer.
+//! Keys and ciphertexts for a whole job, and the four steps on them: keygen, encrypt, evaluate and decrypt.
 
 mod ciphertexts;
 mod crypt;
 mod evaluate;
-mod footprint;
-mod forecast;
 mod gates;
 mod keygen;
 mod keys;
-mod plan;
-mod route;
-mod share;
+mod run;
 pub(crate) mod stage;
-mod work;
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -21,20 +16,19 @@ use std::sync::Arc;
 use gf64_kernels::Backend;
 
 pub use ciphertexts::Ciphertexts;
-pub(crate) use ciphertexts::{Form, Shape};
+pub(crate) use ciphertexts::Shape;
+pub use crypt::Decrypted;
 pub(crate) use crypt::{Decryptor, Encryptor};
 pub(crate) use evaluate::Evaluator;
-pub(crate) use footprint::rows_within_budget;
-pub use forecast::{Forecast, NoiseLevel};
 pub use gates::{EncryptedBit, Gates};
 pub use keygen::KeyReport;
 pub(crate) use keygen::Keygen;
 pub(crate) use keys::{ChainSource, Tag};
 pub use keys::{DecryptionKey, EncryptionKey, EvalKey, KeySet, PublicKey, RecoveredKey, SecretKey};
-pub use plan::Plan;
-pub use work::Work;
+pub use run::{Run, RunReport};
 
 use crate::error::{Error, Result};
+use crate::plan::Plan;
 
 type Callback = dyn Fn(Progress) -> ControlFlow<()> + Send + Sync;
 
@@ -48,6 +42,9 @@ pub struct Engine {
 }
 
 /// How far a long call has come.
+///
+/// A [`Run`] goes back and forth between steps. It names each as it begins, and counts all its reports as
+/// [`Step::Evaluate`] does, so that they make one progress bar.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {
@@ -73,6 +70,8 @@ pub enum Step {
     Trial,
     /// The attack, counted in rounds.
     Audit,
+    /// Decrypting, within a [`Run`].
+    Decrypt,
 }
 
 impl Engine {
@@ -103,6 +102,13 @@ impl Engine {
             Some(ControlFlow::Break(())) => Err(Error::Cancelled),
             _ => Ok(()),
         }
+    }
+}
+
+impl Plan {
+    /// Rough seconds for key generation and for evaluation, from a moment's timing of products like theirs.
+    pub fn estimate_seconds(&self, engine: &Engine) -> Result<(f64, f64)> {
+        self.seconds_on(engine.backend)
     }
 }
 

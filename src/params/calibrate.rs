@@ -1,6 +1,6 @@
 //! Fixes the open parameters for one job: the highest noise, on the fewest copies, that meets the failure target.
 
-use super::model::{self, Job, Model};
+use super::model::{self, Exposure, Model};
 use super::presets::REUSED_KEY_NOISE;
 use super::suite::{MAX_COPIES, MAX_INPUT_ROUNDS};
 use super::{Correction, Keying, Params, Suite, Vote, VoteKind};
@@ -10,20 +10,48 @@ use crate::error::{Error, Result};
 /// The lowest key error that is tried when nothing else can give way.
 const LOWEST_KEY_ERROR: f64 = 1e-30;
 
+/// A target is out of reach unless some choice beats it by this factor. Nearer than that, ever thinner noise would buy
+/// next to nothing.
+const MARGIN: f64 = 1.01;
+
 impl Params {
-    /// The suite for `job`. Where no choice meets the target, it keeps the given sizes and a thin noise.
-    pub(crate) fn calibrate(&self, job: Job) -> Result<Suite> {
-        let depth = if self.suite.keying == Keying::Reused { 0 } else { job.depth };
-        let given = Suite { depth, ..self.suite.clone() };
-        given.validate()?;
-        if job.domain != Domain::Boolean && given.keying == Keying::PerLevel && given.vote != Vote::None {
+    /// The suite for circuits of `depth`, with stand-ins in the open fields.
+    pub(crate) fn uncalibrated(&self, depth: usize) -> Result<Suite> {
+        let suite = Suite { depth: if self.suite.keying == Keying::Reused { 0 } else { depth }, ..self.suite.clone() };
+        suite.validate().map(|()| suite)
+    }
+
+    /// The suite that meets the target at this `exposure`, or else the one that comes nearest. So a stricter target
+    /// does not give a worse suite.
+    pub(crate) fn calibrate(&self, exposure: Exposure) -> Result<Suite> {
+        let given = self.uncalibrated(exposure.depth)?;
+        if exposure.domain != Domain::Boolean && given.keying == Keying::PerLevel && given.vote != Vote::None {
             return Err(Error::votes_need_bits());
         }
         // Below this, keys would have next to no noise at all, so more rounds or copies are preferred.
         let thin = 2f64.powi(if given.vote == Vote::None { -20 } else { -10 });
-        let mut suite = (self.candidates(&given).find_map(|suite| self.noisiest(&suite, job, thin)))
-            .or_else(|| self.noisiest(&given, job, LOWEST_KEY_ERROR))
-            .unwrap_or_else(|| self.with_key_error(&given, thin));
+        let choices = self.candidates(&given).map(|suite| (suite, thin)).chain([(given.clone(), LOWEST_KEY_ERROR)]);
+
+        // Each choice with its lowest key error and the failure there, up to the first that is clearly good enough.
+        let (mut tried, mut reachable) = (Vec::new(), f64::INFINITY);
+        for (suite, lowest) in choices {
+            let failure = Model::new(&suite).failure(&self.with_key_error(&suite, lowest), exposure).total();
+            tried.push((suite, lowest, failure));
+            reachable = reachable.min(MARGIN * failure);
+            if reachable <= self.failure {
+                break;
+            }
+        }
+        let target = self.failure.max(reachable);
+        let mut suite = match tried.iter().find(|&&(_, _, failure)| target < 1.0 && failure <= target) {
+            Some((suite, lowest, _)) => {
+                let model = Model::new(suite);
+                let meets = |error: f64| model.failure(&self.with_key_error(suite, error), exposure).total() <= target;
+                self.with_key_error(suite, highest(*lowest, 0.5, meets))
+            }
+            // Every choice fails nearly always.
+            None => self.with_key_error(&given, thin),
+        };
         suite.scale_noise(self.noise_scale);
         suite.validate()?;
         Ok(suite)
@@ -48,13 +76,6 @@ impl Params {
                 rounds.map(move |input_rounds| Suite { input_rounds, ..suite.clone() })
             })
             .filter(|suite| suite.validate().is_ok())
-    }
-
-    /// `suite` with the highest key error that meets the target, if `lowest` does.
-    fn noisiest(&self, suite: &Suite, job: Job, lowest: f64) -> Option<Suite> {
-        let model = Model::new(suite);
-        let meets = |error: f64| model.failure(&self.with_key_error(suite, error), job).total() <= self.failure;
-        meets(lowest).then(|| self.with_key_error(suite, highest(lowest, 0.5, meets)))
     }
 
     /// Sets the open noise rates so that the first reencryption key is bad with about this chance. A corrected key

@@ -217,17 +217,14 @@ impl Literal {
     }
 
     fn vote(&self, suite: &Suite) -> Result<Vote> {
-        let kind = |value: &Value| VoteKind::ALL.into_iter().find(|kind| value.as_str() == Some(kind.name()));
+        let kind = |value: &Value| value.as_str()?.parse::<VoteKind>().ok();
         let kind = self.get("vote", kind)?.unwrap_or(suite.vote.kind());
         let (field, fan_in) = match (self.count("fan_in")?, suite.keying) {
             (Some(fan_in), _) => ("fan_in", fan_in),
             (None, Keying::Reused) if kind == VoteKind::Maj3 => ("copies", suite.copies),
             (None, _) => ("fan_in", kind.votes()[0].fan_in()),
         };
-        kind.with_fan_in(fan_in).ok_or_else(|| {
-            let sizes: Vec<_> = kind.votes().iter().map(|vote| vote.fan_in().to_string()).collect();
-            Error::out_of_range(field, fan_in, format_args!("one of {} for this vote", sizes.join(", ")))
-        })
+        kind.checked(field, fan_in)
     }
 
     fn correction(&self, base: Option<Correction>, open_rate: &mut bool) -> Result<Option<Correction>> {

@@ -4,7 +4,9 @@
 mod asymptotic;
 mod calibrate;
 mod file;
+mod graph;
 pub(crate) mod model;
+mod outvoted;
 mod presets;
 mod suite;
 mod vote;
@@ -12,9 +14,12 @@ mod vote;
 pub use asymptotic::Asymptotic;
 #[cfg(feature = "cli")]
 pub use file::parse_probability;
+pub(crate) use graph::Graph;
 pub use presets::Preset;
-pub(crate) use suite::{Code, Correction, Keying, Suite};
-pub(crate) use vote::{Vote, VoteKind};
+pub use suite::{Code, Correction};
+pub(crate) use suite::{Keying, Suite, check_copies, check_rate};
+pub(crate) use vote::Vote;
+pub use vote::VoteKind;
 
 use crate::error::{Error, Result};
 
@@ -42,7 +47,8 @@ struct Open {
 }
 
 impl Params {
-    /// Aims at another failure probability per row of a circuit, with more copies where those are needed.
+    /// Aims at another failure probability per row of a circuit, with more copies where those are needed. A target
+    /// that nothing reaches gives the plan that comes nearest.
     pub fn with_failure(mut self, probability: f64) -> Result<Self> {
         self.failure = check_failure(probability)?;
         self.open.copies = true;

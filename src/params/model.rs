@@ -1,37 +1,75 @@
 //! The error model: how often copies, keys and whole runs go wrong.
 //!
-//! The figures for copies and keys are exact. The figure for a run errs on the high side: it supposes that every
-//! damaged wire reaches an output, and that the outputs of a booster fail independently where a regular graph makes
-//! them fail together less often.
+//! The figures for copies and keys are exact. The figure for a row supposes that every damaged wire reaches an output,
+//! so it errs on the high side. [`outvoted`](super::outvoted) says what it takes from the booster's graph.
 
+use super::outvoted::{Binomials, Outvoted};
 use super::{Correction, Keying, Suite, Vote};
 use crate::circuit::Domain;
 
 /// Levels that are followed one by one. By then the chance of failing at one more level has settled.
 const SETTLED: usize = 256;
+/// The chance that a uniformly random field element is a given one.
+const GUESS: f64 = 1.0 / (1u128 << 64) as f64;
 
-/// What the keys are to be used for.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Job {
-    /// Input wires in a row.
+/// What one row of a job exposes to noise.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Exposure {
+    /// Input wires whose noise may lie in the secret set.
     pub inputs: usize,
-    /// The circuit's multiplicative depth.
+    pub outputs: usize,
+    /// The levels that the row has crossed by the end, apart from the input rounds.
     pub depth: usize,
+    /// The circuit's degree as a polynomial, without the votes. It may be infinite.
+    pub degree: f64,
     pub domain: Domain,
 }
 
+impl Exposure {
+    /// An upper limit on the share of failures that decryption does not notice.
+    ///
+    /// A damaged copy decrypts to a polynomial in the random elements that noise put in. By the Schwartz–Zippel lemma
+    /// it takes a given value with a chance of at most its degree over 2^64. A wire without a good copy passes for a
+    /// value only if one of its copies is a bit, or if two of them are the same field element.
+    pub fn unnoticed_share(self, suite: &Suite) -> f64 {
+        let (votes, copies) = match suite.keying {
+            Keying::PerLevel => (suite.input_rounds + self.depth, suite.copies as f64),
+            Keying::Reused => (1, 1.0),
+        };
+        let degree = self.degree * ((votes * suite.vote.depth()) as f64).exp2();
+        match self.domain {
+            Domain::Boolean => (2.0 * copies * degree * GUESS).min(1.0),
+            _ if copies == 1.0 => 1.0,
+            _ => (copies * copies * degree * GUESS).min(1.0),
+        }
+    }
+
+    /// The chance that a damaged copy, of this `degree` in the errors, reads as the other bit on some output wire.
+    fn misreading(self, suite: &Suite, degree: f64) -> f64 {
+        let contradicts = suite.copies > 1 && self.outputs > 0 && self.domain == Domain::Boolean;
+        if contradicts { (self.outputs as f64 * degree * GUESS).min(1.0) } else { 0.0 }
+    }
+}
+
 /// The probability that one row fails, by cause.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Failure {
-    /// With flawless inputs.
+    /// Bad keys leave an output wire no good copy, even with flawless inputs. All rows share this fate.
     pub keys: f64,
     /// What the noise of the inputs adds.
     pub fresh: f64,
+    /// A damaged copy reads as the other bit, and so contradicts the good ones.
+    pub misread: f64,
 }
 
 impl Failure {
     pub fn total(self) -> f64 {
-        (self.keys + self.fresh).min(1.0)
+        self.among(1)
+    }
+
+    /// The probability that at least one of so many `rows` fails under the same keys.
+    pub fn among(self, rows: usize) -> f64 {
+        (self.keys + any(self.fresh + self.misread, rows as f64)).min(1.0)
     }
 }
 
@@ -92,53 +130,46 @@ pub(crate) fn mean_key_error(suite: &Suite) -> f64 {
 
 /// The model for one vote and one number of copies, at any noise.
 pub(crate) struct Model {
-    /// For each number of bad copies, the chance that the vote at one output of the booster is damaged.
-    outvoted: Vec<f64>,
-    log_factorials: Vec<f64>,
+    binomials: Binomials,
+    /// Only where there is a booster.
+    outvoted: Option<Outvoted>,
 }
 
 impl Model {
     pub fn new(suite: &Suite) -> Self {
-        let copies = suite.copies;
-        let mut log_factorials = vec![0.0; copies + 1];
-        for n in 1..=copies {
-            log_factorials[n] = log_factorials[n - 1] + (n as f64).ln();
-        }
-        let mut model = Model { outvoted: Vec::new(), log_factorials };
-        let (shares, fan_in) = (suite.vote.breaking_shares(), suite.vote.fan_in());
-        let outvoted = |bad: usize| {
-            let reads = |j: usize| {
-                (model.log_choose(bad, j) + model.log_choose(copies - bad, fan_in - j)
-                    - model.log_choose(copies, fan_in))
-                .exp()
-            };
-            shares.iter().enumerate().map(|(j, share)| share * reads(j)).sum::<f64>().min(1.0)
-        };
-        model.outvoted = (0..=copies).map(outvoted).collect();
-        model
+        let binomials = Binomials::up_to(suite.copies);
+        let boosted = suite.keying == Keying::PerLevel && suite.vote != Vote::None;
+        Model { outvoted: boosted.then(|| Outvoted::new(suite.copies, suite.vote, &binomials)), binomials }
     }
 
-    /// A row fails when some output wire has no good copy left.
-    pub fn failure(&self, suite: &Suite, job: Job) -> Failure {
-        let (fresh, inputs) = (fresh_error(suite), job.inputs as f64);
-        let levels = suite.input_rounds + job.depth;
-        match (suite.keying, suite.vote) {
-            (Keying::Reused, vote) => {
-                let voted = (0..vote.depth()).fold(fresh, |x, _| x * x * (3.0 - 2.0 * x));
-                // Field elements come only from the secret key, whose noise avoids the secret set.
-                Failure { keys: 0.0, fresh: if job.domain == Domain::Boolean { any(voted, inputs) } else { 0.0 } }
+    /// A row fails when some output wire has no good copy left, or a damaged copy that passes for a good one.
+    pub fn failure(&self, suite: &Suite, exposure: Exposure) -> Failure {
+        match (suite.keying, &self.outvoted) {
+            // Field elements come only from the secret key, whose noise avoids the secret set.
+            (Keying::Reused, _) if exposure.domain != Domain::Boolean => Failure::default(),
+            (Keying::Reused, _) => {
+                let voted = (0..suite.vote.depth()).fold(fresh_error(suite), |x, _| x * x * (3.0 - 2.0 * x));
+                Failure { fresh: any(voted, exposure.inputs as f64), ..Failure::default() }
             }
-            (_, Vote::None) => {
-                let keys = match suite.growth {
-                    1.0 => any(chain_error(suite, 0), levels as f64),
-                    _ => (0..levels).map(|level| chain_error(suite, level)).fold(0.0, either),
-                };
-                // A field element has no valid values to stand out by, so it needs two copies that agree.
-                let needed = if job.domain == Domain::Boolean { 1 } else { suite.copies.min(2) };
-                let lost = |copy: f64| self.binomial(copy)[suite.copies + 1 - needed..].iter().sum::<f64>();
-                Failure { keys: lost(keys), fresh: lost(either(keys, any(fresh, inputs))) - lost(keys) }
-            }
-            _ => self.boosted_failure(suite, levels, fresh, inputs),
+            (Keying::PerLevel, None) => self.unboosted_failure(suite, exposure),
+            (Keying::PerLevel, Some(outvoted)) => self.boosted_failure(suite, exposure, outvoted),
+        }
+    }
+
+    /// Without votes the copies never meet, and a damaged one stays damaged.
+    fn unboosted_failure(&self, suite: &Suite, exposure: Exposure) -> Failure {
+        let by_keys = match suite.growth {
+            1.0 => any(chain_error(suite, 0), exposure.depth as f64),
+            _ => (0..exposure.depth).map(|level| chain_error(suite, level)).fold(0.0, either),
+        };
+        let damaged = either(by_keys, any(fresh_error(suite), exposure.inputs as f64));
+        // A field element has no valid values to stand out by, so it needs two copies that agree.
+        let needed = if exposure.domain == Domain::Boolean { 1 } else { suite.copies.min(2) };
+        let lost = |copy: f64| self.binomials.of(suite.copies, copy)[suite.copies + 1 - needed..].iter().sum::<f64>();
+        Failure {
+            keys: lost(by_keys),
+            fresh: lost(damaged) - lost(by_keys),
+            misread: suite.copies as f64 * damaged * exposure.misreading(suite, exposure.degree),
         }
     }
 
@@ -147,57 +178,39 @@ impl Model {
     /// Bad keys damage the same copies of every wire, so one chain describes all wires. Fresh errors differ from wire
     /// to wire and count twice: once for each input that may tip the chain by itself, and once for what is left of
     /// them all after the input rounds, when gates add them up.
-    fn boosted_failure(&self, suite: &Suite, levels: usize, fresh: f64, inputs: f64) -> Failure {
-        let copies = suite.copies;
-        let tables: Vec<Vec<Vec<f64>>> = (0..if suite.growth == 1.0 { 1 } else { levels })
-            .map(|level| {
-                let chain = chain_error(suite, level);
-                self.outvoted.iter().map(|&outvoted| self.binomial(either(chain, outvoted))).collect()
-            })
+    fn boosted_failure(&self, suite: &Suite, exposure: Exposure, outvoted: &Outvoted) -> Failure {
+        let (copies, inputs, levels) = (suite.copies, exposure.inputs as f64, suite.input_rounds + exposure.depth);
+        let tables: Vec<_> = (0..if suite.growth == 1.0 { 1 } else { levels })
+            .map(|level| outvoted.transitions(chain_error(suite, level), &self.binomials))
             .collect();
         let advance = |state: Vec<f64>, levels: std::ops::Range<usize>| {
             levels.fold(state, |state, level| step(&state, &tables[level.min(tables.len() - 1)]))
         };
+        let mean = |state: &[f64]| state.iter().enumerate().map(|(bad, chance)| bad as f64 * chance).sum::<f64>();
+        // From the state after the input rounds: the chance that no good copy is left, and the mean of the bad ones.
         let finish = |state: Vec<f64>| {
             let followed = levels.min(SETTLED);
             let state = advance(state, suite.input_rounds..followed);
             let hazard = || (advance(state.clone(), 0..1)[copies] - state[copies]) / (1.0 - state[copies]).max(1e-300);
             let rest = if levels > followed { any(hazard().max(0.0), (levels - followed) as f64) } else { 0.0 };
-            either(state[copies].min(1.0), rest)
+            (outvoted.upper_limit(either(state[copies].min(1.0), rest)), mean(&state))
         };
-        let mean = |state: &[f64]| state.iter().enumerate().map(|(bad, chance)| bad as f64 * chance).sum::<f64>();
 
-        let common = advance(self.binomial(0.0), 0..suite.input_rounds);
-        let one_wire = advance(self.binomial(fresh), 0..suite.input_rounds);
+        let common = advance(self.binomials.of(copies, 0.0), 0..suite.input_rounds);
+        let one_wire = advance(self.binomials.of(copies, fresh_error(suite)), 0..suite.input_rounds);
         let good = (copies as f64 - mean(&common)).max(1e-300);
         let left_over = any(((mean(&one_wire) - mean(&common)) / good).max(0.0), inputs);
-        let added: Vec<Vec<f64>> =
-            (0..=copies).map(|bad| [vec![0.0; bad], self.binomial_of(copies - bad, left_over)].concat()).collect();
-        let all_wires = step(&common, &added);
+        let all_wires = step(&common, &self.binomials.spreading(copies, left_over));
 
-        let keys = finish(common);
-        let fresh = inputs * (finish(one_wire) - keys).max(0.0) + (finish(all_wires) - keys).max(0.0);
-        Failure { keys, fresh: fresh.min(1.0 - keys) }
-    }
-
-    /// The distribution of the number of bad copies when each is bad with `chance`.
-    fn binomial(&self, chance: f64) -> Vec<f64> {
-        self.binomial_of(self.log_factorials.len() - 1, chance)
-    }
-
-    fn binomial_of(&self, tries: usize, chance: f64) -> Vec<f64> {
-        let (hit, miss) = (chance.min(1.0).ln(), (-chance.min(1.0)).ln_1p());
-        let power = |log: f64, times: usize| if times == 0 { 0.0 } else { log * times as f64 };
-        (0..=tries).map(|j| (self.log_choose(tries, j) + power(hit, j) + power(miss, tries - j)).exp()).collect()
-    }
-
-    fn log_choose(&self, n: usize, j: usize) -> f64 {
-        let logs = &self.log_factorials;
-        if j > n { f64::NEG_INFINITY } else { logs[n] - logs[j] - logs[n - j] }
+        let (keys, (with_all_wires, bad_copies)) = (finish(common).0, finish(all_wires));
+        let fresh = inputs * (finish(one_wire).0 - keys).max(0.0) + (with_all_wires - keys).max(0.0);
+        // Votes soon repair a damaged copy, so those in the result went through about one product and one vote.
+        let misread = bad_copies * exposure.misreading(suite, f64::from(2 << suite.vote.depth()));
+        Failure { keys, fresh: fresh.min(1.0 - keys), misread }
     }
 }
 
-fn step(state: &[f64], transitions: &[Vec<f64>]) -> Vec<f64> {
+pub(super) fn step(state: &[f64], transitions: &[Vec<f64>]) -> Vec<f64> {
     let mut next = vec![0.0; state.len()];
     // Chances this small cannot matter, and subnormal arithmetic is slow.
     for (&chance, row) in state.iter().zip(transitions).filter(|&(&chance, _)| chance > 1e-120) {
@@ -211,7 +224,7 @@ mod tests {
     use super::*;
     use crate::Preset;
 
-    const ONE_BIT: Job = Job { inputs: 1, depth: 0, domain: Domain::Boolean };
+    const ONE_BIT: Exposure = Exposure { inputs: 1, outputs: 1, depth: 0, degree: 1.0, domain: Domain::Boolean };
 
     #[test]
     fn corr_2_fails_with_four_p_squared_on_ones_and_two_on_zeros() {
@@ -242,7 +255,7 @@ mod tests {
     fn failure_grows_in_step_with_depth_past_the_followed_levels() {
         let suite = Suite { key_noise_rate: 1e-5, ..Preset::Hom.params().suite };
         let model = Model::new(&suite);
-        let at = |depth| model.failure(&suite, Job { depth, ..ONE_BIT }).keys;
+        let at = |depth| model.failure(&suite, Exposure { depth, ..ONE_BIT }).keys;
         let (followed, extrapolated) = (at(200) - at(100), at(1100) - at(1000));
         assert!(followed > 0.0 && (extrapolated / followed - 1.0).abs() < 1e-3);
     }

@@ -13,7 +13,7 @@ pub enum Preset {
     /// HOM with a key per level, plain reencryption keys and votes of three.
     #[default]
     Hom,
-    /// HOM as printed: CORR-corrected reencryption keys and NAND-tree votes of sixteen.
+    /// The nearest to the paper's HOM: CORR-corrected reencryption keys and NAND-tree votes of sixteen.
     Paper,
     /// BASIC: one copy and growing lengths, up to depth 3. It takes field elements as well as bits.
     Basic,

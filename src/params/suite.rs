@@ -12,20 +12,32 @@ const MAX_DEPTH: usize = 100_000_000;
 const MAX_GROWING_DEPTH: usize = 32;
 const MAX_INNER_LENGTH: usize = 1024;
 
-/// The shape of one key pair of the base scheme K.
+/// The shape of a key pair of the base scheme K.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Code {
+pub struct Code {
     /// Coordinates in a ciphertext (n).
-    pub length: usize,
+    pub(crate) length: usize,
     /// Random field elements in an encryption (r).
-    pub randomness: usize,
+    pub(crate) randomness: usize,
     /// Positions in the secret set (s).
-    pub trapdoor_size: usize,
+    pub(crate) trapdoor_size: usize,
 }
 
 impl Code {
+    /// Ciphertexts have `length` coordinates (n), from 4 to 16,384. An encryption draws `randomness` field elements
+    /// (r), from s/3 to n − 1. The secret set has `trapdoor_size` positions (s), a multiple of 3 below n.
+    pub fn new(length: usize, randomness: usize, trapdoor_size: usize) -> Result<Self> {
+        within("length", length, 4..=MAX_LENGTH, "")?;
+        if !trapdoor_size.is_multiple_of(3) || !(3..length).contains(&trapdoor_size) {
+            let allowed = format_args!("a multiple of 3 from 3 to {} (below `length`)", length - 1);
+            return Err(Error::out_of_range("trapdoor_size", trapdoor_size, allowed));
+        }
+        within("randomness", randomness, trapdoor_size / 3..=length - 1, " (`trapdoor_size`/3 to below `length`)")?;
+        Ok(Code { length, randomness, trapdoor_size })
+    }
+
     /// The degree of the code on the secret set (s/3).
-    pub fn trapdoor_degree(self) -> usize {
+    pub(crate) fn trapdoor_degree(self) -> usize {
         self.trapdoor_size / 3
     }
 
@@ -51,26 +63,46 @@ pub(crate) enum Keying {
 
 /// How reencryption keys are built with CORR.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Correction {
+pub struct Correction {
     /// The depth of the NAND tree (d).
-    pub depth: usize,
+    pub(crate) depth: usize,
     /// The length of the first inner key (n₀).
-    pub inner_length: usize,
+    pub(crate) inner_length: usize,
     /// Each inner length is the one before to this power (1 + α).
-    pub inner_growth: f64,
+    pub(crate) inner_growth: f64,
     /// The noise rate of the tree's leaves (η₀).
-    pub leaf_noise_rate: f64,
+    pub(crate) leaf_noise_rate: f64,
 }
 
 impl Correction {
+    /// CORR is a tree of gates 1 − xy whose `depth` (d) is 2, 4, 6 or 8. Its leaves are ciphertexts of `inner_length`
+    /// (n₀), with noise at `leaf_noise_rate` (η₀). That length is above the size of the secret set, and at most 1,024.
+    pub fn new(depth: usize, inner_length: usize, leaf_noise_rate: f64) -> Result<Self> {
+        let correction = Correction { depth, inner_length, inner_growth: 1.0, leaf_noise_rate };
+        correction.validate(3).map(|()| correction)
+    }
+
+    pub(crate) fn validate(self, trapdoor_size: usize) -> Result<()> {
+        if !matches!(self.depth, 2 | 4 | 6 | 8) {
+            return Err(Error::out_of_range("correction_depth", self.depth, "2, 4, 6 or 8, or 0 in a file for none"));
+        }
+        within("inner_length", self.inner_length, trapdoor_size + 1..=MAX_INNER_LENGTH, " (above `trapdoor_size`)")?;
+        exponent("inner_growth", self.inner_growth)?;
+        if self.rank(trapdoor_size) > MAX_INNER_LENGTH {
+            let allowed = format_args!("small enough for inner lengths up to {MAX_INNER_LENGTH}");
+            return Err(Error::out_of_range("inner_growth", self.inner_growth, allowed));
+        }
+        check_rate("leaf_noise_rate", self.leaf_noise_rate)
+    }
+
     /// The shapes of the d + 1 inner keys.
-    pub fn inner_codes(self, trapdoor_size: usize) -> impl Iterator<Item = Code> {
+    pub(crate) fn inner_codes(self, trapdoor_size: usize) -> impl Iterator<Item = Code> {
         let first = Code { length: self.inner_length, randomness: self.inner_length / 2, trapdoor_size };
         (0..=self.depth).map(move |step| first.grown(self.inner_growth, step))
     }
 
     /// The length of the last inner key, which bounds the rank of the finished key.
-    pub fn rank(self, trapdoor_size: usize) -> usize {
+    pub(crate) fn rank(self, trapdoor_size: usize) -> usize {
         self.inner_codes(trapdoor_size).last().map_or(0, |code| code.length)
     }
 }
@@ -170,16 +202,10 @@ impl Suite {
 
     /// Checks each field and how they fit together. The limits keep every derived size far from overflow.
     pub fn validate(&self) -> Result<()> {
-        let Code { length, randomness, trapdoor_size } = self.code;
-        within("length", length, 4..=MAX_LENGTH, "")?;
-        if trapdoor_size % 3 != 0 || !(3..length).contains(&trapdoor_size) {
-            let allowed = format_args!("a multiple of 3 from 3 to {} (below `length`)", length - 1);
-            return Err(Error::out_of_range("trapdoor_size", trapdoor_size, allowed));
-        }
-        within("randomness", randomness, trapdoor_size / 3..=length - 1, " (`trapdoor_size`/3 to below `length`)")?;
-        rate("noise_rate", self.noise_rate)?;
-        rate("key_noise_rate", self.key_noise_rate)?;
-        within("copies", self.copies, 1..=MAX_COPIES, "")?;
+        Code::new(self.code.length, self.code.randomness, self.code.trapdoor_size)?;
+        check_rate("noise_rate", self.noise_rate)?;
+        check_rate("key_noise_rate", self.key_noise_rate)?;
+        check_copies(self.copies)?;
         exponent("growth", self.growth)?;
         match self.keying {
             Keying::PerLevel => self.validate_levels(),
@@ -202,7 +228,7 @@ impl Suite {
         }
         let why = if self.growth > 1.0 { " where lengths grow; the presets `hom` and `direct` go deeper" } else { "" };
         within("depth", self.depth, 0..=deepest, why)?;
-        self.correction.map_or(Ok(()), |correction| validate_correction(correction, self.code.trapdoor_size))
+        self.correction.map_or(Ok(()), |correction| correction.validate(self.code.trapdoor_size))
     }
 
     fn validate_reused(&self) -> Result<()> {
@@ -225,18 +251,8 @@ impl Suite {
     }
 }
 
-fn validate_correction(correction: Correction, trapdoor_size: usize) -> Result<()> {
-    if !matches!(correction.depth, 2 | 4 | 6 | 8) {
-        return Err(Error::out_of_range("correction_depth", correction.depth, "0, 2, 4, 6 or 8"));
-    }
-    let lengths = trapdoor_size + 1..=MAX_INNER_LENGTH;
-    within("inner_length", correction.inner_length, lengths, " (above `trapdoor_size`)")?;
-    exponent("inner_growth", correction.inner_growth)?;
-    if correction.rank(trapdoor_size) > MAX_INNER_LENGTH {
-        let allowed = format_args!("small enough for inner lengths up to {MAX_INNER_LENGTH}");
-        return Err(Error::out_of_range("inner_growth", correction.inner_growth, allowed));
-    }
-    rate("leaf_noise_rate", correction.leaf_noise_rate)
+pub(crate) fn check_copies(copies: usize) -> Result<()> {
+    within("copies", copies, 1..=MAX_COPIES, "")
 }
 
 fn within(field: &str, value: usize, range: RangeInclusive<usize>, why: &str) -> Result<()> {
@@ -249,7 +265,7 @@ fn within(field: &str, value: usize, range: RangeInclusive<usize>, why: &str) ->
 }
 
 /// Zero is refused: the scheme is never run without noise.
-fn rate(field: &str, value: f64) -> Result<()> {
+pub(crate) fn check_rate(field: &str, value: f64) -> Result<()> {
     if value > 0.0 && value <= 1.0 { Ok(()) } else { Err(Error::out_of_range(field, value, "above 0 and at most 1")) }
 }
 

@@ -1,24 +1,32 @@
 //! The shape of a vote, and which patterns of damaged inputs it survives.
 
-use std::sync::OnceLock;
+use std::str::FromStr;
 
+use once_cell::race::OnceBox;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-/// A vote without its size, as files name it.
+use crate::error::{Error, Result};
+
+/// A circuit that returns the bit that most of its inputs hold, whatever field elements the rest are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum VoteKind {
+#[non_exhaustive]
+pub enum VoteKind {
+    /// One input, passed on. It repairs nothing.
     None,
+    /// A tree of gates xy + yz + zx, on 3, 9, 27, 81 or 243 inputs.
     Maj3,
+    /// The paper's CORR: a tree of gates 1 − xy, on 4 or 16 inputs.
     NandTree,
+    /// The paper's APXMAJ: a deeper CORR whose leaves are wired at random to 8 or 16 inputs.
     ApxMaj,
 }
 
 impl VoteKind {
     /// In the order of the file format's codes.
-    pub const ALL: [VoteKind; 4] = [VoteKind::None, VoteKind::Maj3, VoteKind::NandTree, VoteKind::ApxMaj];
+    pub(crate) const ALL: [VoteKind; 4] = [VoteKind::None, VoteKind::Maj3, VoteKind::NandTree, VoteKind::ApxMaj];
 
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             VoteKind::None => "none",
             VoteKind::Maj3 => "maj3",
@@ -28,7 +36,7 @@ impl VoteKind {
     }
 
     /// The votes of this kind, with the default first.
-    pub fn votes(self) -> Vec<Vote> {
+    pub(crate) fn votes(self) -> Vec<Vote> {
         match self {
             VoteKind::None => vec![Vote::None],
             VoteKind::Maj3 => (1..=5).map(|depth| Vote::Maj3 { depth }).collect(),
@@ -37,8 +45,27 @@ impl VoteKind {
         }
     }
 
-    pub fn with_fan_in(self, fan_in: usize) -> Option<Vote> {
+    pub(crate) fn with_fan_in(self, fan_in: usize) -> Option<Vote> {
         self.votes().into_iter().find(|vote| vote.fan_in() == fan_in)
+    }
+
+    /// The same, with an error that blames `field`.
+    pub(crate) fn checked(self, field: &str, fan_in: usize) -> Result<Vote> {
+        self.with_fan_in(fan_in).ok_or_else(|| {
+            let sizes: Vec<_> = self.votes().iter().map(|vote| vote.fan_in().to_string()).collect();
+            Error::out_of_range(field, fan_in, format_args!("one of {} for this vote", sizes.join(", ")))
+        })
+    }
+}
+
+impl FromStr for VoteKind {
+    type Err = Error;
+
+    /// Reads a vote's name in a parameter file: `maj3`, `nand-tree`, `apxmaj` or `none`.
+    fn from_str(name: &str) -> Result<Self> {
+        let allowed = format!("one of {}", VoteKind::ALL.map(VoteKind::name).join(", "));
+        let kind = VoteKind::ALL.into_iter().find(|kind| kind.name() == name);
+        kind.ok_or_else(|| Error::out_of_range("vote", format_args!("{name:?}"), allowed))
     }
 }
 
@@ -94,9 +121,10 @@ impl Vote {
 
     /// The input that each leaf reads, where the leaves are not simply the inputs in order.
     pub fn wiring(self) -> Option<&'static [usize]> {
-        static WIRINGS: [OnceLock<Vec<usize>>; 2] = [OnceLock::new(), OnceLock::new()];
+        // Without a lock, which a fork could copy while it is held.
+        static WIRINGS: [OnceBox<Vec<usize>>; 2] = [OnceBox::new(), OnceBox::new()];
         let Vote::ApxMaj { inputs } = self else { return None };
-        Some(WIRINGS[inputs / 16].get_or_init(|| self.find_wiring()))
+        Some(WIRINGS[inputs / 16].get_or_init(|| Box::new(self.find_wiring())))
     }
 
     /// The appendix shows that a random wiring works. This draws until one provably does.

@@ -3,15 +3,19 @@
 //! On S a ciphertext is a polynomial of degree s/3 at the secret points, with the message as its constant term.
 //! Interpolating s points recovers that term up to degree s − 1: from products of two ciphertexts, but not of three.
 
-use gf64_kernels::{Accumulate, Backend, MatMut, Matrix, Parallelism};
+use std::fmt;
+
+use gf64_kernels::{Accumulate, Backend, MatMut, MatRef, Matrix, Parallelism};
 use rand::Rng;
 use zeroize::{Zeroize, Zeroizing};
 
+use super::batch::{self, Batch};
 use super::noise::Noise;
 use super::wiped::Wiped;
 use crate::error::Result;
-use crate::params::Code;
-use crate::random;
+use crate::memory;
+use crate::params::{Code, check_copies};
+use crate::random::{self, Purpose, Randomness};
 
 /// The secret set S, in ascending order, and the entries of y there.
 #[derive(Clone)]
@@ -42,28 +46,153 @@ impl Drop for Trapdoor {
     }
 }
 
-/// The paper's secret key (S, M). The matrix M follows from the points.
-pub(crate) struct Secret {
-    pub code: Code,
-    /// The distinct non-zero a_i.
-    pub points: Zeroizing<Vec<u64>>,
-    pub trapdoor: Trapdoor,
+/// A key of K.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct KeyPair {
+    /// It decrypts.
+    pub secret: SecretKey,
+    /// It encrypts.
+    pub public: PublicKey,
 }
 
-impl Secret {
-    pub fn generate(backend: Backend, code: Code, rng: &mut impl Rng) -> Result<Self> {
+impl KeyPair {
+    /// Chooses the secret set S, the matrix M and a matrix R of determinant one, and computes P = MR.
+    pub fn generate(backend: Backend, code: Code, randomness: &mut Randomness) -> Result<Self> {
+        Draw::new(backend, code, &mut randomness.stream(Purpose::Keys))?.multiply(backend, Parallelism::Rayon)
+    }
+}
+
+/// The random choices of a key pair. They are drawn in order, and the products can then run in any task.
+///
+/// R is L·U, with the diagonal of U multiplying to one. All but a share of r/2^64 of the matrices of determinant one
+/// factor so, each in one way, which makes R uniform for every purpose.
+pub(crate) struct Draw {
+    secret: SecretKey,
+    lower: Wiped,
+    upper: Wiped,
+}
+
+impl Draw {
+    pub fn new(backend: Backend, code: Code, rng: &mut impl Rng) -> Result<Self> {
+        let (secret, size) = (SecretKey::generate(backend, code, rng)?, code.randomness);
+        let (mut lower, mut upper) = (Wiped::zeros(size, size)?, Wiped::zeros(size, size)?);
+        let mut determinant = [1];
+        for i in 0..size {
+            random::fill(rng, &mut lower.row_mut(i)[..i]);
+            random::fill(rng, &mut upper.row_mut(i)[i + 1..]);
+            lower[(i, i)] = 1;
+            if i > 0 {
+                upper[(i, i)] = random::nonzero(rng);
+                determinant[0] = backend.mul(determinant[0], upper[(i, i)]);
+            }
+        }
+        backend.batch_invert(&mut determinant)?;
+        upper[(0, 0)] = determinant[0];
+        Ok(Draw { secret, lower, upper })
+    }
+
+    pub fn multiply(self, backend: Backend, parallelism: Parallelism) -> Result<KeyPair> {
+        let Draw { secret, lower, upper } = self;
+        let Code { length, randomness, .. } = secret.code;
+        let mut scrambler = Wiped::zeros(randomness, randomness)?;
+        backend.gemm(scrambler.view_mut(), lower.view(), upper.view(), Accumulate::Replace, parallelism)?;
+        drop((lower, upper));
+        let (mut transposed, generator) = (Matrix::try_zeros(randomness, length)?, secret.generator(backend)?);
+        backend.gemm(transposed.view_mut(), scrambler.view(), generator.view(), Accumulate::Replace, parallelism)?;
+        Ok(KeyPair { secret, public: PublicKey { transposed } })
+    }
+}
+
+/// The public key P of K.
+pub struct PublicKey {
+    pub(crate) transposed: Matrix,
+}
+
+impl PublicKey {
+    /// Pᵀ, with r rows and n columns. A ciphertext is a random combination of its rows, plus the message and noise.
+    pub fn matrix(&self) -> MatRef<'_> {
+        self.transposed.view()
+    }
+
+    /// Encrypts each field element of `messages` in `copies` independent copies, from 1 to 256.
+    ///
+    /// Each coordinate gets noise with probability `noise_rate` (η), which must be above 0. A copy with noise in the
+    /// secret set is *damaged*: it decrypts to a random field element.
+    pub fn encrypt(
+        &self,
+        backend: Backend,
+        messages: &[u64],
+        copies: usize,
+        noise_rate: f64,
+        randomness: &mut Randomness,
+    ) -> Result<Batch> {
+        check_copies(copies)?;
+        let (noise, mut rng) = (Noise::checked("noise_rate", noise_rate)?, randomness.stream(Purpose::Encryption));
+        Batch::encrypt(backend, &self.transposed, messages, copies, noise, &mut rng)
+    }
+}
+
+impl fmt::Debug for PublicKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PublicKey").field("length", &self.transposed.cols()).finish_non_exhaustive()
+    }
+}
+
+/// The secret key (S, M) of K. It is wiped on drop.
+pub struct SecretKey {
+    pub(crate) code: Code,
+    /// The distinct non-zero a_i, from which M follows.
+    pub(crate) points: Zeroizing<Vec<u64>>,
+    pub(crate) trapdoor: Trapdoor,
+}
+
+impl fmt::Debug for SecretKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SecretKey").field("code", &self.code).finish_non_exhaustive()
+    }
+}
+
+impl SecretKey {
+    /// The secret set S: the coordinates that decryption reads, counted from zero and in ascending order.
+    pub fn secret_set(&self) -> &[usize] {
+        &self.trapdoor.positions
+    }
+
+    /// For each ciphertext, the field element that the most copies decrypt to, or `None` where there is a tie.
+    ///
+    /// Nothing tells a damaged single copy from a good one, nor a ciphertext under another key from one under this.
+    pub fn decrypt(&self, backend: Backend, ciphertexts: &Batch) -> Result<Vec<Option<u64>>> {
+        ciphertexts.check_length(self.code.length)?;
+        let mut messages = memory::vec_with_capacity(ciphertexts.count())?;
+        let copies = |index| ciphertexts.decrypt_copies(backend, &self.trapdoor, index);
+        messages.extend((0..ciphertexts.count()).map(copies).map(batch::plurality));
+        Ok(messages)
+    }
+
+    /// What each copy decrypts to, with a row for each copy and a column for each ciphertext.
+    pub fn decrypt_copies(&self, backend: Backend, ciphertexts: &Batch) -> Result<Matrix> {
+        ciphertexts.check_length(self.code.length)?;
+        let mut messages = Matrix::try_zeros(ciphertexts.copies(), ciphertexts.count())?;
+        for (row, message) in messages.as_mut_slice().iter_mut().enumerate() {
+            *message = self.trapdoor.decrypt(backend, ciphertexts.limbs().row(row));
+        }
+        Ok(messages)
+    }
+
+    fn generate(backend: Backend, code: Code, rng: &mut impl Rng) -> Result<Self> {
         let points = distinct_points(code.length, rng);
         let mut positions = rand::seq::index::sample(rng, code.length, code.trapdoor_size).into_vec();
         positions.sort_unstable();
         let hidden = Zeroizing::new(positions.iter().map(|&i| points[i]).collect::<Vec<_>>());
         let weights = lagrange_weights(backend, &hidden, 0)?;
-        Ok(Secret { code, points, trapdoor: Trapdoor { positions, weights } })
+        Ok(SecretKey { code, points, trapdoor: Trapdoor { positions, weights } })
     }
 
     /// Mᵀ: row j holds the (j + 1)-th powers of the points, cut off on S above degree s/3.
-    pub fn generator(&self, backend: Backend) -> Result<Wiped> {
+    pub(crate) fn generator(&self, backend: Backend) -> Result<Wiped> {
         let Code { length, randomness, .. } = self.code;
-        let mut powers = Wiped::zeros(randomness, length);
+        let mut powers = Wiped::zeros(randomness, length)?;
         powers.row_mut(0).copy_from_slice(&self.points);
         for degree in 1..randomness {
             let (lower, higher) = powers.as_mut_slice().split_at_mut(degree * length);
@@ -76,18 +205,9 @@ impl Secret {
         Ok(powers)
     }
 
-    /// Pᵀ for P = MR, with R random of determinant one.
-    pub fn public_key(&self, backend: Backend, parallelism: Parallelism, rng: &mut impl Rng) -> Result<Matrix> {
-        let scrambler = unimodular(backend, self.code.randomness, parallelism, rng)?;
-        let mut public = Matrix::try_zeros(self.code.randomness, self.code.length)?;
-        let generator = self.generator(backend)?;
-        backend.gemm(public.view_mut(), scrambler.view(), generator.view(), Accumulate::Replace, parallelism)?;
-        Ok(public)
-    }
-
     /// Whether each row of `ciphertexts` is in Enc of its message: a polynomial of degree s/3 on S, with that
     /// constant term.
-    pub fn encrypts(&self, backend: Backend, ciphertexts: &Matrix, messages: &[u64]) -> Result<bool> {
+    pub(crate) fn encrypts(&self, backend: Backend, ciphertexts: &Matrix, messages: &[u64]) -> Result<bool> {
         let (known, rest) = self.trapdoor.positions.split_at(self.code.trapdoor_degree());
         let nodes = Zeroizing::new(known.iter().map(|&i| self.points[i]).chain([0]).collect::<Vec<_>>());
         for &position in rest {
@@ -116,7 +236,7 @@ pub(crate) fn encrypt(
     rng: &mut impl Rng,
 ) -> Result<()> {
     let length = generator.cols();
-    let blinding = Wiped::random(messages.len(), generator.rows(), rng);
+    let blinding = Wiped::random(messages.len(), generator.rows(), rng)?;
     for (row, &message) in out.chunks_exact_mut(length).zip(messages) {
         row.fill(message);
     }
@@ -153,25 +273,4 @@ fn lagrange_weights(backend: Backend, nodes: &[u64], at: u64) -> Result<Vec<u64>
     backend.batch_invert(&mut weights)?;
     weights.iter_mut().enumerate().for_each(|(i, weight)| *weight = backend.mul(*weight, others(i, at)));
     Ok(weights)
-}
-
-/// A random matrix of determinant one, as L·U with the diagonal of U multiplying to one. All but a share of
-/// size/2^64 of those matrices factor so, each in one way, which makes this uniform for every purpose.
-pub(super) fn unimodular(backend: Backend, size: usize, parallelism: Parallelism, rng: &mut impl Rng) -> Result<Wiped> {
-    let (mut lower, mut upper) = (Wiped::zeros(size, size), Wiped::zeros(size, size));
-    let mut determinant = [1];
-    for i in 0..size {
-        random::fill(rng, &mut lower.row_mut(i)[..i]);
-        random::fill(rng, &mut upper.row_mut(i)[i + 1..]);
-        lower[(i, i)] = 1;
-        if i > 0 {
-            upper[(i, i)] = random::nonzero(rng);
-            determinant[0] = backend.mul(determinant[0], upper[(i, i)]);
-        }
-    }
-    backend.batch_invert(&mut determinant)?;
-    upper[(0, 0)] = determinant[0];
-    let mut product = Wiped::zeros(size, size);
-    backend.gemm(product.view_mut(), lower.view(), upper.view(), Accumulate::Replace, parallelism)?;
-    Ok(product)
 }

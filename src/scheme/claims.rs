@@ -3,17 +3,15 @@
 use gf64_kernels::{Backend, Matrix, Parallelism::Sequential};
 use rand::{Rng, RngExt, SeedableRng};
 
-use super::base::{self, Secret};
-use super::boost::{self, KeyPair};
-use super::copies::Batch;
+use super::base::{self, Draw, KeyPair, SecretKey};
+use super::batch::Batch;
+use super::boost::{Booster, BoosterParams};
 use super::correct::{InnerChain, corrected_key};
-use super::graph::Graph;
-use super::majority::{Voter, vote_in_the_clear};
+use super::majority::vote_in_the_clear;
 use super::noise::Noise;
 use super::reencrypt::ReencryptionKey;
-use crate::params::{Code, Correction, Suite, Vote, model};
-use crate::random::Stream;
-use crate::{Plan, Preset};
+use crate::params::{Code, Correction, Vote, model};
+use crate::random::{Randomness, Stream};
 
 const CODE: Code = Code { length: 24, randomness: 12, trapdoor_size: 6 };
 
@@ -28,7 +26,7 @@ impl Lab {
     }
 
     fn keys(&mut self, code: Code) -> KeyPair {
-        KeyPair::generate(self.field, code, Sequential, &mut self.rng).unwrap()
+        Draw::new(self.field, code, &mut self.rng).unwrap().multiply(self.field, Sequential).unwrap()
     }
 
     fn elements(&mut self, count: usize) -> Vec<u64> {
@@ -36,9 +34,17 @@ impl Lab {
     }
 
     fn encrypt(&mut self, keys: &KeyPair, messages: &[u64], noise: Noise<'_>) -> Matrix {
-        let mut out = Matrix::zeros(messages.len(), keys.public.cols());
-        base::encrypt(self.field, &keys.public, messages, noise, out.as_mut_slice(), Sequential, &mut self.rng)
-            .unwrap();
+        let mut out = Matrix::zeros(messages.len(), keys.public.transposed.cols());
+        base::encrypt(
+            self.field,
+            &keys.public.transposed,
+            messages,
+            noise,
+            out.as_mut_slice(),
+            Sequential,
+            &mut self.rng,
+        )
+        .unwrap();
         out
     }
 
@@ -47,11 +53,11 @@ impl Lab {
         self.encrypt(keys, messages, Noise { rate: 1.0, spared: &keys.secret.trapdoor.positions })
     }
 
-    fn is_enc(&self, secret: &Secret, ciphertexts: &Matrix, messages: &[u64]) -> bool {
+    fn is_enc(&self, secret: &SecretKey, ciphertexts: &Matrix, messages: &[u64]) -> bool {
         secret.encrypts(self.field, ciphertexts, messages).unwrap()
     }
 
-    fn decrypt(&self, secret: &Secret, ciphertexts: &Matrix) -> Vec<u64> {
+    fn decrypt(&self, secret: &SecretKey, ciphertexts: &Matrix) -> Vec<u64> {
         (0..ciphertexts.rows()).map(|row| secret.trapdoor.decrypt(self.field, ciphertexts.row(row))).collect()
     }
 
@@ -71,7 +77,7 @@ impl Lab {
     }
 
     fn reencrypt(&self, key: &ReencryptionKey, input: &Matrix) -> Matrix {
-        let key = key.prepare(self.field, input.rows(), Sequential);
+        let key = key.pack(self.field, input.rows(), Sequential).unwrap();
         let mut out = Matrix::zeros(input.rows(), key.target_length());
         key.reencrypt(out.view_mut(), input.view(), Sequential).unwrap();
         out
@@ -106,7 +112,8 @@ fn the_public_key_is_m_times_a_matrix_of_determinant_one() {
         let row = powers.chain(std::iter::repeat(0));
         assert!((0..CODE.randomness).zip(row).all(|(j, entry)| generator[(j, i)] == entry));
     }
-    let scrambler = lab.field.solve(generator.transpose().view(), keys.public.transpose().view(), Sequential).unwrap();
+    let scrambler =
+        lab.field.solve(generator.transpose().view(), keys.public.transposed.transpose().view(), Sequential).unwrap();
     assert_eq!(lab.field.determinant(scrambler.view(), Sequential).unwrap(), 1);
     assert!(scrambler.as_slice().iter().all(|&entry| entry > 1));
 }
@@ -168,8 +175,16 @@ fn reencryption_lands_in_enc_unless_its_key_is_bad_with_probability_kappa() {
     let (products, messages) = lab.in_dec(&source, 4);
     let (noise, mut bad) = (Noise::everywhere(0.002), 0);
     for _ in 0..KEYS {
-        let key =
-            ReencryptionKey::plain(lab.field, &source.secret, &target.public, noise, Sequential, &mut lab.rng).unwrap();
+        let key = ReencryptionKey::plain_in(
+            Matrix::default(),
+            lab.field,
+            &source.secret,
+            &target.public,
+            noise,
+            Sequential,
+            &mut lab.rng,
+        )
+        .unwrap();
         let good = key.is_good(lab.field, &source.secret, &target.secret).unwrap();
         assert_eq!(lab.is_enc(&target.secret, &lab.reencrypt(&key, &products), &messages), good);
         bad += usize::from(!good);
@@ -232,7 +247,9 @@ fn a_corrected_key_preserves_the_length_and_has_two_thin_factors() {
         [(2, 3e-4, 1.25, 16), (4, 0.01, 1.0, 6), (6, 0.02, 1.0, 6), (8, 0.04, 1.01, 7)]
     {
         let correction = Correction { depth, inner_length: 6, inner_growth, leaf_noise_rate };
-        let key = corrected_key(lab.field, &source.secret, &target.public, correction, 1e-4, &mut lab.rng).unwrap();
+        let key =
+            corrected_key(lab.field, &source.secret, &target.public, correction, Noise::everywhere(1e-4), &mut lab.rng)
+                .unwrap();
         let shapes: Vec<_> = key.factors.iter().map(|factor| (factor.rows(), factor.cols())).collect();
         assert_eq!(shapes, [(24, rank), (rank, 24)]);
         assert!(lab.is_enc(&target.secret, &lab.reencrypt(&key, &products), &messages), "depth {depth}");
@@ -269,31 +286,27 @@ fn the_booster_takes_fifteen_sixteenths_to_thirty_one_thirty_seconds() {
     let pairs = (0..32).flat_map(|first| (0..first).map(move |second| [first, second]));
     let cases: Vec<([usize; 2], u64)> = pairs.flat_map(|pair| [(pair, 0), (pair, 1)]).collect();
     let bits: Vec<u64> = cases.iter().map(|&(_, bit)| bit).collect();
-    let paper = Plan::for_depth(&Preset::Paper.params(), 0).unwrap().suite;
     for vote in [Vote::NandTree { depth: 4 }, Vote::ApxMaj { inputs: 16 }] {
         // APXMAJ has 4,096 leaves, so it gets a sample of the cases.
         let bits = if vote.wiring().is_some() { &bits[..24] } else { &bits[..] };
-        let suite = Suite { code, vote, correction: None, key_noise_rate: 5e-5, ..(*paper).clone() };
-        let (source, target) = (lab.keys(code), lab.keys(code));
-        let graph = Graph::expander(32, 16);
-        let chains = boost::generate(lab.field, &suite, graph, &source.secret, &target, &mut lab.rng).unwrap();
-        assert!(chains.iter().filter(|(_, bad)| *bad > 0).count() <= 1, "the claim allows for this key error");
-        let chains: Vec<_> = chains.into_iter().map(|(chain, _)| std::sync::Arc::new(chain)).collect();
+        let params = BoosterParams::new(32, vote.kind(), 16, 5e-5).unwrap();
+        let (source, target, mut rng) = (lab.keys(code), lab.keys(code), Randomness::from_seed(1));
+        let booster = Booster::generate(lab.field, &source.secret, &target, params, &mut rng).unwrap();
+        assert!(booster.bad_keys() <= 1, "the claim allows for this key error");
 
-        let mut input = Batch::default();
+        let mut input = Batch::zeros(32, bits.len(), 8).unwrap();
         for copy in 0..32 {
             let (left, right) = (lab.in_enc(&source, bits), lab.in_enc(&source, &vec![1; bits.len()]));
-            let mut plane = lab.times(&left, &right);
+            let mut products = lab.times(&left, &right);
             for row in (0..bits.len()).filter(|&row| cases[row].0.contains(&copy)) {
                 let forged = if lab.rng.random() { lab.elements(8) } else { vec![1 - bits[row]; 8] };
-                plane.row_mut(row).copy_from_slice(&forged);
+                products.row_mut(row).copy_from_slice(&forged);
             }
-            input.planes.push(plane);
+            (0..bits.len()).for_each(|row| input.ciphertext_mut(copy, row).copy_from_slice(products.row(row)));
         }
-        let mut out = Batch::zeros(32, bits.len(), 8).unwrap();
-        boost::boost(lab.field, &Voter::default(), vote, &input, &mut out, |output| Ok(chains[output].clone()))
-            .unwrap();
-        assert!(out.planes.iter().filter(|plane| lab.is_enc(&target.secret, plane, bits)).count() >= 31);
+        let out = booster.boost(lab.field, &input).unwrap();
+        let is_good = |&copy: &usize| lab.is_enc(&target.secret, &out.copy(copy).unwrap().to_matrix(), bits);
+        assert!((0..32).filter(is_good).count() >= 31);
     }
 }
 
@@ -307,7 +320,9 @@ fn rows_of_the_public_key_have_full_rank_unless_too_many_are_in_s() {
         for from_s in 0..=size.min(inside.len()) {
             let mut rows: Vec<usize> = lab.sample(inside.len(), from_s).iter().map(|&i| inside[i]).collect();
             rows.extend(lab.sample(outside.len(), size - from_s).iter().map(|&i| outside[i]));
-            let rank = lab.field.rank(Matrix::from_fn(size, r, |i, j| keys.public[(j, rows[i])]).view(), Sequential);
+            let rank = lab
+                .field
+                .rank(Matrix::from_fn(size, r, |i, j| keys.public.transposed[(j, rows[i])]).view(), Sequential);
             assert_eq!(rank == size.min(r), from_s <= CODE.trapdoor_degree() + size.saturating_sub(r), "{rows:?}");
         }
     }

@@ -10,35 +10,52 @@
 use gf64_kernels::{Accumulate, Backend, MatMut, MatRef, Matrix, Parallelism};
 use rand::Rng;
 
-use super::base::{self, Secret};
+use super::base::{self, Draw, PublicKey, SecretKey};
 use super::noise::Noise;
 use super::reencrypt::ReencryptionKey;
 use super::wiped::Wiped;
 use crate::error::Result;
 use crate::params::Correction;
-use crate::random;
+use crate::random::{self, Purpose, Randomness};
 
 const BITS: usize = 64;
 const SEQUENTIAL: Parallelism = Parallelism::Sequential;
 
-/// A key from `source` to the public key `target`. The plain keys inside it have noise at `key_noise_rate`.
-pub(crate) fn corrected_key(
+impl ReencryptionKey {
+    /// Builds Z from many noisy encryptions of each bit of y, whose errors the circuit CORR removes under encryption.
+    /// They bear far more noise than a [`plain`](Self::plain) key does, so the target need be no longer than the
+    /// source. The short plain keys that CORR itself runs under have noise at `noise_rate`.
+    pub fn corrected(
+        backend: Backend,
+        source: &SecretKey,
+        target: &PublicKey,
+        correction: Correction,
+        noise_rate: f64,
+        randomness: &mut Randomness,
+    ) -> Result<Self> {
+        correction.validate(source.code.trapdoor_size)?;
+        let noise = Noise::checked("noise_rate", noise_rate)?;
+        corrected_key(backend, source, target, correction, noise, &mut randomness.stream(Purpose::Keys))
+    }
+}
+
+/// The plain keys inside it get `noise`.
+pub(super) fn corrected_key(
     backend: Backend,
-    source: &Secret,
-    target: &Matrix,
+    source: &SecretKey,
+    target: &PublicKey,
     correction: Correction,
-    key_noise_rate: f64,
+    noise: Noise<'_>,
     rng: &mut impl Rng,
 ) -> Result<ReencryptionKey> {
-    let noise = Noise::everywhere(key_noise_rate);
     let mut chain = InnerChain::generate(backend, correction, source.code.trapdoor_size, noise, rng)?;
     let y = source.trapdoor.vector(source.code.length);
     let powers: [u64; BITS] = std::array::from_fn(|bit| 1 << bit);
-    let mut recombined = Matrix::zeros(y.len(), chain.last.code.length);
+    let mut recombined = Matrix::try_zeros(y.len(), chain.last.code.length)?;
     for (i, &coordinate) in y.iter().enumerate() {
         backend.gemv(recombined.row_mut(i), chain.correct_bits(coordinate, rng)?, &powers)?;
     }
-    let mut key = ReencryptionKey::plain(backend, &chain.last, target, noise, SEQUENTIAL, rng)?;
+    let mut key = ReencryptionKey::plain_in(Matrix::default(), backend, &chain.last, target, noise, SEQUENTIAL, rng)?;
     key.factors.insert(0, recombined);
     Ok(key)
 }
@@ -53,7 +70,7 @@ pub(super) struct InnerChain {
     first: Matrix,
     /// Zᵀ from each inner key to the next.
     steps: Vec<Matrix>,
-    pub last: Secret,
+    pub last: SecretKey,
     blinding: Wiped,
     products: Matrix,
     reencrypted: Matrix,
@@ -68,19 +85,20 @@ impl InnerChain {
         rng: &mut impl Rng,
     ) -> Result<Self> {
         let codes: Vec<_> = correction.inner_codes(trapdoor_size).collect();
-        let mut last = Secret::generate(backend, codes[0], rng)?;
-        let first = last.public_key(backend, SEQUENTIAL, rng)?.transpose();
+        let pair = Draw::new(backend, codes[0], rng)?.multiply(backend, SEQUENTIAL)?;
+        let (first, mut last) = (pair.public.transposed.try_transpose()?, pair.secret);
         let mut steps = Vec::new();
         for &code in &codes[1..] {
-            let next = Secret::generate(backend, code, rng)?;
-            let public = next.public_key(backend, SEQUENTIAL, rng)?;
-            steps.push(ReencryptionKey::plain(backend, &last, &public, noise, SEQUENTIAL, rng)?.factors[0].transpose());
-            last = next;
+            let next = Draw::new(backend, code, rng)?.multiply(backend, SEQUENTIAL)?;
+            let key =
+                ReencryptionKey::plain_in(Matrix::default(), backend, &last, &next.public, noise, SEQUENTIAL, rng)?;
+            steps.push(key.factors[0].try_transpose()?);
+            last = next.secret;
         }
         Ok(InnerChain {
             backend,
             leaf_noise_rate: correction.leaf_noise_rate,
-            blinding: Wiped::zeros(first.cols(), BITS << correction.depth),
+            blinding: Wiped::zeros(first.cols(), BITS << correction.depth)?,
             first,
             steps,
             last,
@@ -94,11 +112,11 @@ impl InnerChain {
         self.encrypt_leaves(value, rng)?;
         for step in &self.steps {
             let (length, nodes) = (step.rows(), self.products.cols());
-            self.reencrypted.reshape(length, nodes);
+            self.reencrypted.try_reshape(length, nodes)?;
             let (out, input) = (self.reencrypted.view_mut(), self.products.view());
             self.backend.gemm(out, step.view(), input, Accumulate::Replace, SEQUENTIAL)?;
             // Column c belongs to bit c mod 64, so the two halves pair nodes of the same tree.
-            self.products.reshape(length, nodes / 2);
+            self.products.try_reshape(length, nodes / 2)?;
             for coordinate in 0..length {
                 let (left, right) = self.reencrypted.row(coordinate).split_at(nodes / 2);
                 self.backend.pointwise(self.products.row_mut(coordinate), left, right)?;
@@ -111,7 +129,7 @@ impl InnerChain {
     fn encrypt_leaves(&mut self, value: u64, rng: &mut impl Rng) -> Result<()> {
         let (length, leaves) = (self.first.rows(), self.blinding.cols());
         random::fill(rng, self.blinding.as_mut_slice());
-        self.products.reshape(length, leaves);
+        self.products.try_reshape(length, leaves)?;
         let ciphertexts = self.products.as_mut_slice();
         let bits: [u64; BITS] = std::array::from_fn(|bit| value >> bit & 1);
         ciphertexts.chunks_exact_mut(BITS).for_each(|messages| messages.copy_from_slice(&bits));

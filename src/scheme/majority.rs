@@ -3,14 +3,14 @@
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use gf64_kernels::{Backend, MatMut, Matrix, Parallelism};
-use rayon::prelude::*;
+use gf64_kernels::{Backend, MatMut, MatRef, Matrix, Parallelism};
 
 use super::base;
-use super::copies::{Batch, parallelism_within};
-use super::reencrypt::Reencryptor;
+use super::batch::Batch;
+use super::reencrypt::PackedKey;
 use crate::error::Result;
 use crate::params::Vote;
+use crate::tasks::{self, parallelism_within};
 
 /// The size of a task's widest layer. Larger batches are cut into blocks of ciphertexts.
 const LAYER_BYTES: usize = 3 << 19;
@@ -36,21 +36,21 @@ pub(crate) struct Voter {
 impl Voter {
     /// Row i of `out` becomes the vote on row i of the `inputs`, under the target of the last key of `chain`.
     ///
-    /// `siblings` is the number of such calls that run at the same time.
+    /// `callers` is the number of such calls that run at the same time.
     pub fn vote(
         &self,
         vote: Vote,
-        inputs: &[&Matrix],
-        chain: &[&Reencryptor],
-        out: &mut Matrix,
-        siblings: usize,
+        inputs: &[MatRef<'_>],
+        chain: &[&PackedKey],
+        out: &mut [u64],
+        callers: usize,
     ) -> Result<()> {
+        let (count, length) = (inputs[0].rows(), chain[0].target_length());
         if vote == Vote::None {
-            return chain[0].reencrypt(out.view_mut(), inputs[0].view(), parallelism_within(siblings));
+            return chain[0].reencrypt(MatMut::new(out, count, length)?, inputs[0], parallelism_within(callers));
         }
-        let (count, length) = (out.rows(), out.cols());
         let block = block_size(vote, count, length);
-        let parallelism = parallelism_within(siblings * count.div_ceil(block));
+        let parallelism = parallelism_within(callers * count.div_ceil(block));
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let vote_block = |(index, out): (usize, &mut [u64])| {
             let (rows, mut layers) = (out.len() / length, idle().pop().unwrap_or_default());
@@ -59,19 +59,20 @@ impl Voter {
             idle().push(layers);
             Ok(())
         };
-        out.as_mut_slice().par_chunks_mut(block * length).enumerate().try_for_each(vote_block)
+        tasks::map(out.chunks_mut(block * length).enumerate(), vote_block).map(drop)
     }
 
-    /// A vote on all the copies of `input`, with the one key at every step of its chain.
+    /// A vote on all the copies of `input`, with the one key at every step of its chain. It leaves one copy.
     pub fn vote_reusing(
         &self,
-        key: &Reencryptor,
+        key: &PackedKey,
         vote: Vote,
         input: &Batch,
-        out: &mut Matrix,
-        siblings: usize,
+        out: &mut Batch,
+        callers: usize,
     ) -> Result<()> {
-        self.vote(vote, &input.planes.iter().collect::<Vec<_>>(), &vec![key; vote.depth() + 1], out, siblings)
+        let copies = (0..input.copies()).map(|copy| input.copy(copy)).collect::<Result<Vec<_>>>()?;
+        self.vote(vote, &copies, &vec![key; vote.depth() + 1], out.as_mut_slice(), callers)
     }
 }
 
@@ -86,27 +87,24 @@ impl Layers {
     /// Reencrypts some `rows` of each input. Those that make a tall enough product are read where they lie.
     fn enter(
         &mut self,
-        inputs: &[&Matrix],
+        inputs: &[MatRef<'_>],
         rows: Range<usize>,
-        key: &Reencryptor,
+        key: &PackedKey,
         parallelism: Parallelism,
     ) -> Result<()> {
         let (count, from, to) = (rows.len(), inputs[0].cols(), key.target_length());
-        self.reencrypted.reshape(inputs.len() * count, to);
+        self.reencrypted.try_reshape(inputs.len() * count, to)?;
         if count >= TALL {
             return self.reencrypted.as_mut_slice().chunks_exact_mut(count * to).zip(inputs).try_for_each(
                 |(node, input)| {
-                    key.reencrypt(
-                        MatMut::new(node, count, to)?,
-                        input.view().block(rows.clone(), 0..from)?,
-                        parallelism,
-                    )
+                    key.reencrypt(MatMut::new(node, count, to)?, input.block(rows.clone(), 0..from)?, parallelism)
                 },
             );
         }
-        self.products.reshape(inputs.len() * count, from);
-        for (node, input) in self.products.as_mut_slice().chunks_exact_mut(count * from).zip(inputs) {
-            node.copy_from_slice(&input.as_slice()[rows.start * from..rows.end * from]);
+        self.products.try_reshape(inputs.len() * count, from)?;
+        let ciphertexts = inputs.iter().flat_map(|input| rows.clone().map(|row| input.row(row)));
+        for (node, ciphertext) in self.products.as_mut_slice().chunks_exact_mut(from).zip(ciphertexts) {
+            node.copy_from_slice(ciphertext);
         }
         key.reencrypt(self.reencrypted.view_mut(), self.products.view(), parallelism)
     }
@@ -115,15 +113,15 @@ impl Layers {
     fn descend(
         &mut self,
         vote: Vote,
-        chain: &[&Reencryptor],
+        chain: &[&PackedKey],
         mut out: MatMut<'_>,
         parallelism: Parallelism,
     ) -> Result<()> {
         let (rows, length) = (out.rows(), out.cols());
         for (layer, (key, gates)) in chain.iter().zip(vote.widths().skip(1)).enumerate() {
-            self.products.reshape(gates * rows, length);
+            self.products.try_reshape(gates * rows, length)?;
             gate_layer(key.backend(), vote, layer, self.reencrypted.as_mut_slice(), self.products.as_mut_slice())?;
-            self.reencrypted.reshape(gates * rows, length);
+            self.reencrypted.try_reshape(gates * rows, length)?;
             let target = if gates == 1 { out.reborrow() } else { self.reencrypted.view_mut() };
             key.reencrypt(target, self.products.view(), parallelism)?;
         }

@@ -2,6 +2,8 @@
 
 use rand::{Rng, RngExt};
 
+use crate::error::Result;
+use crate::params::check_rate;
 use crate::random;
 
 /// Each coordinate gets a uniform non-zero element with probability `rate`, unless it is `spared`.
@@ -15,6 +17,11 @@ pub(crate) struct Noise<'a> {
 impl Noise<'_> {
     pub fn everywhere(rate: f64) -> Self {
         Noise { rate, spared: &[] }
+    }
+
+    /// The same, for a rate that a caller gave as `name`.
+    pub fn checked(name: &str, rate: f64) -> Result<Self> {
+        check_rate(name, rate).map(|()| Noise::everywhere(rate))
     }
 
     /// Adds noise to ciphertexts of `length` that lie one after another.

@@ -6,20 +6,21 @@ use gf64_kernels::Matrix;
 use rand::Rng;
 use zeroize::Zeroize;
 
+use crate::error::Result;
 use crate::random;
 
 /// A matrix that is overwritten when it is dropped.
 pub(crate) struct Wiped(Matrix);
 
 impl Wiped {
-    pub fn zeros(rows: usize, cols: usize) -> Self {
-        Wiped(Matrix::zeros(rows, cols))
+    pub fn zeros(rows: usize, cols: usize) -> Result<Self> {
+        Ok(Wiped(Matrix::try_zeros(rows, cols)?))
     }
 
-    pub fn random(rows: usize, cols: usize, rng: &mut impl Rng) -> Self {
-        let mut matrix = Wiped::zeros(rows, cols);
+    pub fn random(rows: usize, cols: usize, rng: &mut impl Rng) -> Result<Self> {
+        let mut matrix = Wiped::zeros(rows, cols)?;
         random::fill(rng, matrix.as_mut_slice());
-        matrix
+        Ok(matrix)
     }
 }
 

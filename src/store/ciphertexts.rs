@@ -12,7 +12,7 @@ use crate::circuit::Domain;
 use crate::engine::{Ciphertexts, Shape};
 use crate::error::Result;
 use crate::memory;
-use crate::scheme::copies::Batch;
+use crate::scheme::Batch;
 
 /// A row may take gigabytes, so it passes between its file and its batch in pieces of about this many words.
 const PIECE_WORDS: usize = 1 << 15;
@@ -112,7 +112,7 @@ impl<M: Medium> Reader<M> {
         for row in rows {
             self.read_raw(row, |words| {
                 for copy in words.chunks_exact(length) {
-                    batch.planes[place % copies].row_mut(place / copies).copy_from_slice(copy);
+                    batch.ciphertext_mut(place % copies, place / copies).copy_from_slice(copy);
                     place += 1;
                 }
                 Ok(())
@@ -161,7 +161,7 @@ impl<T: Target> Writer<T> {
         let mut piece = memory::vec_with_capacity(row_words.min(PIECE_WORDS + batch.length()))?;
         for row in 0..rows {
             let wires = row * self.wires..(row + 1) * self.wires;
-            for copy in wires.flat_map(|index| batch.planes.iter().map(move |plane| plane.row(index))) {
+            for copy in wires.flat_map(|index| (0..batch.copies()).map(move |copy| batch.ciphertext(copy, index))) {
                 if piece.len() >= PIECE_WORDS {
                     self.sink.append(&piece)?;
                     piece.clear();

@@ -26,7 +26,7 @@ pub fn export(path: impl AsRef<Path>, dir: impl AsRef<Path>) -> Result<Vec<PathB
     let mut arrays = Arrays { source, dir, access, written: Vec::new() };
     match kind {
         FileKind::PublicKey => {
-            let matrix = PublicKey::open(source)?.transposed.transpose();
+            let matrix = PublicKey::open(source)?.input.transposed.transpose();
             arrays.write("P", &[matrix.rows(), matrix.cols()], matrix.as_slice())?;
         }
         FileKind::SecretKey => {

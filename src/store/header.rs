@@ -7,9 +7,10 @@ use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::circuit::Domain;
-use crate::engine::{Form, Tag};
+use crate::engine::Tag;
 use crate::error::FileFault;
 use crate::params::{Code, Correction, Keying, Preset, Suite, VoteKind};
+use crate::plan::Form;
 
 const MAGIC: [u8; 8] = *b"CODEHOM\0";
 pub(super) const VERSION: u32 = 1;
@@ -22,7 +23,7 @@ pub(super) const IDENTITY_BYTES: Range<usize> = 16..32;
 const KINDS: [FileKind; 4] = [FileKind::SecretKey, FileKind::PublicKey, FileKind::EvalKey, FileKind::Ciphertexts];
 const PRESETS: [Preset; 5] = [Preset::Hom, Preset::Paper, Preset::Basic, Preset::Direct, Preset::Toy];
 const KEYINGS: [Keying; 2] = [Keying::PerLevel, Keying::Reused];
-const FORMS: [Form; 3] = [Form::Fresh, Form::Clean, Form::Product];
+const FORMS: [Form; 3] = [Form::Fresh, Form::Enc, Form::Dec];
 const DOMAINS: [Domain; 2] = [Domain::Boolean, Domain::Field];
 
 /// What a file holds.
@@ -169,8 +170,8 @@ impl Header {
         }
         let suite = &*self.tag.suite;
         let levels = match (suite.keying, self.form) {
-            (Keying::PerLevel, Form::Product) => return false,
-            (Keying::PerLevel, Form::Clean) => suite.input_rounds..=suite.levels(),
+            (Keying::PerLevel, Form::Dec) => return false,
+            (Keying::PerLevel, Form::Enc) => suite.input_rounds..=suite.levels(),
             _ => 0..=0,
         };
         let voted = suite.vote.fan_in() > 1 && (suite.keying == Keying::PerLevel || self.form == Form::Fresh);

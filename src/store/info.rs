@@ -7,9 +7,8 @@ use super::header::{FileKind, VERSION};
 use super::sections::Source;
 use crate::engine::{Decryptor, Engine, EvalKey, PublicKey, SecretKey};
 use crate::error::Result;
-use crate::params::{Keying, Params};
-use crate::scheme::copies::Batch;
-use crate::scheme::graph::Graph;
+use crate::params::{Graph, Keying, Params};
+use crate::scheme::Batch;
 
 /// A description of a key or ciphertext file.
 #[derive(Clone, Debug, PartialEq)]

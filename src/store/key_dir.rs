@@ -8,9 +8,10 @@ use super::header::{FileKind, Header};
 use super::keys::write_chain;
 use super::sections::Sink;
 use super::switch::{self, NAMES};
-use crate::engine::{Engine, KeyReport, KeySet, Keygen, Plan};
+use crate::engine::{Engine, KeyReport, KeySet, Keygen};
 use crate::error::{Error, Result};
 use crate::memory;
+use crate::plan::Plan;
 use crate::random::Randomness;
 
 /// What to do about keys that a folder already holds.
@@ -24,7 +25,7 @@ pub enum ExistingKeys {
 }
 
 impl Engine {
-    /// Generates `secret.key`, `public.key` and `eval.key` in `dir`, with two levels in memory at a time. It fails
+    /// Generates `secret.key`, `public.key` and `eval.key` in `dir`, with a few levels in memory at a time. It fails
     /// at once if they cannot fit there.
     pub fn keygen_to_dir(
         &self,
@@ -38,8 +39,7 @@ impl Engine {
         switch::settle(dir)?;
         check_vacant(dir, existing)?;
         plan.check_room(bytes, free_space(dir), "disk space", "")?;
-        let level = plan.key_bytes() / plan.suite.key_grid().0.max(1) as u64;
-        memory::check(2 * level + plan.keygen_scratch())?;
+        memory::check(2 * plan.bytes_at_once() + plan.keygen_scratch())?;
 
         let [eval, public, secret] = start(dir)?;
         let keygen = Keygen::start(self, plan, randomness)?;

@@ -10,11 +10,13 @@ use super::atomic::{Access, Pending};
 use super::header::{FileKind, HEADER_BYTES, Header};
 use super::medium::{Medium, Target};
 use super::sections::{Sink, Source, section_bytes};
-use crate::engine::{ChainSource, EvalKey, Plan, PublicKey, SecretKey};
+use crate::engine::{ChainSource, EvalKey, PublicKey, SecretKey};
 use crate::error::Result;
 use crate::memory;
 use crate::params::Suite;
-use crate::scheme::base::{Secret, Trapdoor};
+use crate::plan::Plan;
+use crate::scheme;
+use crate::scheme::base::Trapdoor;
 use crate::scheme::boost::Chain;
 use crate::scheme::reencrypt::ReencryptionKey;
 
@@ -88,7 +90,7 @@ impl SecretKey {
             })
         };
         let later = (1..=suite.levels()).map(trapdoor).collect::<Result<_>>()?;
-        let input = Secret { code: suite.code, points, trapdoor: trapdoor(0)? };
+        let input = scheme::SecretKey { code: suite.code, points, trapdoor: trapdoor(0)? };
         Ok(SecretKey { tag: source.header.tag.clone(), input, later })
     }
 
@@ -131,7 +133,7 @@ impl PublicKey {
         memory::check(public_body(suite))?;
         let mut transposed = Matrix::try_zeros(suite.code.randomness, suite.code.length)?;
         source.read(0, &mut [transposed.as_mut_slice()], || "the key".to_owned())?;
-        Ok(PublicKey { tag: source.header.tag, transposed })
+        Ok(PublicKey { tag: source.header.tag, input: Arc::new(scheme::PublicKey { transposed }) })
     }
 
     /// Writes the key atomically. It never replaces a key.
@@ -141,7 +143,7 @@ impl PublicKey {
 
     pub(super) fn write<T: Target>(&self, target: T) -> Result<T> {
         let mut sink = Sink::new(target, Header::of_key(FileKind::PublicKey, &self.tag))?;
-        sink.write(&[self.transposed.as_slice()])?;
+        sink.write(&[self.input.transposed.as_slice()])?;
         Ok(sink.finish())
     }
 
@@ -156,7 +158,7 @@ impl EvalKey {
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let source = Source::open(path.as_ref())?;
         source.check_eval_key()?;
-        Ok(EvalKey { tag: source.header.tag.clone(), chains: Arc::new(source) })
+        Ok(EvalKey::stored(source.header.tag.clone(), source))
     }
 
     /// Reads the whole key into memory.
@@ -167,7 +169,7 @@ impl EvalKey {
         let (levels, outputs) = tag.suite.key_grid();
         let level = |level| (0..outputs).map(|output| source.read_chain(level, output)).collect();
         let chains = (0..levels).map(level).collect::<Result<Vec<Vec<_>>>>()?;
-        Ok(EvalKey { tag, chains: Arc::new(chains) })
+        Ok(EvalKey::stored(tag, chains))
     }
 
     /// Writes the key atomically. It never replaces a key.

@@ -5,12 +5,11 @@ use std::path::Path;
 use super::atomic;
 use super::ciphertexts::{Reader, Writer};
 use crate::circuit::{Circuit, Value};
-use crate::engine::{
-    DecryptionKey, Decryptor, EncryptionKey, Encryptor, Engine, EvalKey, Evaluator, Step, Work, rows_within_budget,
-};
+use crate::engine::{Decrypted, DecryptionKey, Decryptor, EncryptionKey, Encryptor, Engine, EvalKey, Evaluator, Step};
 use crate::error::{Error, Result};
+use crate::plan::{Risk, Work, rows_within_budget};
 use crate::random::Randomness;
-use crate::scheme::copies::Batch;
+use crate::scheme::Batch;
 
 impl Engine {
     /// [`encrypt`](Engine::encrypt) for a stream of rows, such as a [`Table`](crate::Table). It returns their number.
@@ -48,13 +47,13 @@ impl Engine {
         let (input, output) = (input.as_ref(), output.as_ref());
         atomic::check_distinct(output, &[input])?;
         let reader = Reader::open(input)?;
-        let mut evaluator = Evaluator::new(self, key, circuit, &reader.shape, reader.rows())?;
+        let mut evaluator = Evaluator::new(self, &key.tag, key.job(circuit, &reader.shape)?, reader.rows())?;
         let mut writer = Writer::create(output, &evaluator.output)?;
         let mut batch = Batch::default();
         for first in (0..reader.rows()).step_by(evaluator.chunk_rows) {
             let count = evaluator.chunk_rows.min(reader.rows() - first);
             reader.read(first..first + count, &mut batch)?;
-            evaluator.run(&batch, 0..count)?.try_for_each(|(outputs, rows)| writer.write(outputs, rows))?;
+            evaluator.run(key, &batch, 0..count)?.try_for_each(|(outputs, rows)| writer.write(outputs, rows))?;
         }
         writer.commit()?;
         Ok(evaluator.work)
@@ -66,6 +65,15 @@ impl Engine {
         key: impl Into<DecryptionKey<'a>>,
         path: impl AsRef<Path>,
     ) -> Result<impl Iterator<Item = Result<Vec<Value>>>> {
+        Ok(self.decrypt_file_each(key, path)?.map(|row| row?.complete()))
+    }
+
+    /// [`decrypt_each`](Engine::decrypt_each) for a file.
+    pub fn decrypt_file_each<'a>(
+        &self,
+        key: impl Into<DecryptionKey<'a>>,
+        path: impl AsRef<Path>,
+    ) -> Result<impl Iterator<Item = Result<Decrypted>>> {
         let reader = Reader::open(path.as_ref())?;
         let decryptor = Decryptor::new(self, key.into(), &reader.shape)?;
         let mut batch = Batch::default();
@@ -73,5 +81,13 @@ impl Engine {
             reader.read(row..row + 1, &mut batch)?;
             decryptor.decrypt(&batch, 0, row)
         }))
+    }
+}
+
+impl EvalKey {
+    /// [`risk`](EvalKey::risk) for the ciphertexts in a file, from its header.
+    pub fn risk_of_file(&self, circuit: &Circuit, path: impl AsRef<Path>) -> Result<Risk> {
+        let reader = Reader::open(path.as_ref())?;
+        self.risk_of(circuit, &reader.shape, reader.rows())
     }
 }

@@ -3,17 +3,20 @@
 mod rate;
 mod simulate;
 
+use std::sync::Arc;
+
 use rand::{Rng, RngExt};
 use rayon::prelude::*;
 
 pub use rate::{Mean, Rate};
 
 use self::rate::Moments;
-use crate::circuit::{Circuit, Domain, Value};
-use crate::engine::{Decryptor, Engine, Evaluator, Form, Keygen, Plan, Shape, Step};
+use crate::circuit::{Domain, Value};
+use crate::engine::{Decryptor, EncryptionKey, Engine, Evaluator, Keygen, Shape, Step};
 use crate::error::{Error, Result};
+use crate::memory;
+use crate::plan::{Job, Plan};
 use crate::random::{self, Purpose, Randomness, Stream};
-use crate::scheme::copies::Batch;
 
 /// Simulated runs for each real one. A simulated run costs a small fraction of a real one.
 const SIMULATIONS: usize = 10;
@@ -31,6 +34,8 @@ pub struct Trial {
     pub failures: Rate,
     /// Those among them that decryption did not notice.
     pub silent_wrong: u64,
+    /// An upper limit on the chance that a run ends in a wrong answer with no error.
+    pub predicted_silent_wrong: f64,
     /// The bad copies of a wire after each refresh.
     pub bad_copies: Vec<Mean>,
 }
@@ -38,7 +43,7 @@ pub struct Trial {
 impl Engine {
     /// Runs the plan's circuit `runs` times, each with new keys and uniformly random inputs.
     pub fn trial(&self, plan: &Plan, runs: usize, randomness: &mut Randomness) -> Result<Trial> {
-        let Some(circuit) = plan.circuit.as_ref().filter(|circuit| circuit.domain() == Domain::Boolean) else {
+        let Some(job) = plan.job().filter(|job| job.circuit.domain() == Domain::Boolean) else {
             return Err(Error::Unsupported("a trial needs a plan for a Boolean circuit".to_owned()));
         };
         if runs == 0 {
@@ -46,7 +51,7 @@ impl Engine {
         }
         plan.check_memory()?;
         let forecast = plan.forecast();
-        let fitting = crate::memory::available() / 2 / forecast.peak_memory_bytes;
+        let fitting = memory::available() / 2 / forecast.peak_memory_bytes;
         let together = (fitting as usize).clamp(1, 16 * rayon::current_num_threads());
 
         let quiet = Engine::new().with_backend(self.backend);
@@ -56,8 +61,9 @@ impl Engine {
             self.report(Step::Trial, done, runs)?;
             let streams = random::forks(&mut rng, together.min(runs - done));
             let both = |mut rng: Stream| -> Result<_> {
-                let simulations = (0..SIMULATIONS).map(|_| simulate::run(self.backend, plan, rng.next_u64()));
-                Ok((simulations.collect::<Result<Vec<_>>>()?, run(&quiet, plan, circuit, rng)?))
+                let simulations =
+                    (0..SIMULATIONS).map(|_| simulate::run(self.backend, job, &plan.graph, rng.next_u64()));
+                Ok((simulations.collect::<Result<Vec<_>>>()?, run(&quiet, plan, job, rng)?))
             };
             for (simulations, outcome) in streams.into_par_iter().map(both).collect::<Result<Vec<_>>>()? {
                 simulations.iter().for_each(|outcome| simulated.add(outcome));
@@ -74,6 +80,7 @@ impl Engine {
             key_errors: Rate { events: real.keys.0, tries: real.keys.1, predicted: forecast.key_error },
             failures: Rate { events: real.failures, tries: real.runs, predicted },
             silent_wrong: real.silent_wrong,
+            predicted_silent_wrong: predicted * plan.exposure.unnoticed_share(&plan.suite),
             bad_copies: real.levels.iter().zip(&simulated.levels).map(|(real, model)| real.beside(model)).collect(),
         })
     }
@@ -114,12 +121,14 @@ impl Tally {
 }
 
 /// The four steps as any user takes them. The secret key only looks at ciphertexts that evaluation has finished with.
-fn run(engine: &Engine, plan: &Plan, circuit: &Circuit, mut rng: Stream) -> Result<Outcome> {
+fn run(engine: &Engine, plan: &Plan, job: &Arc<Job>, mut rng: Stream) -> Result<Outcome> {
+    let circuit = &job.circuit;
     let value = |&width: &usize| Value::from_bits((0..width).map(|_| rng.random()));
     let row: Vec<Value> = circuit.input_widths().iter().map(value).collect();
     let mut randomness = Randomness::from_stream(rng);
     let keys = Keygen::start(engine, plan, &mut randomness)?.into_key_set()?;
-    let key = if plan.form == Form::Fresh { (&keys.public).into() } else { crate::EncryptionKey::from(&keys.secret) };
+    let key =
+        if plan.secret_key_inputs { EncryptionKey::Secret(&keys.secret) } else { EncryptionKey::Public(&keys.public) };
     let inputs = engine.encrypt(key, circuit, &[&row], &mut randomness)?;
 
     let decryptor = |shape: &Shape| Decryptor::new(engine, (&keys.secret).into(), shape);
@@ -127,14 +136,20 @@ fn run(engine: &Engine, plan: &Plan, circuit: &Circuit, mut rng: Stream) -> Resu
         decryptor(&inputs.shape)?.damaged_copies(&inputs.batch),
         (inputs.batch.copies() * inputs.batch.count()) as u64,
     );
-    let mut levels = Vec::new();
-    let watch = |level: usize, batch: &Batch| {
-        let damaged = decryptor(&Shape { level, ..inputs.shape.clone() })?.damaged_copies(batch);
-        levels.push(damaged as f64 / batch.count().max(1) as f64);
-        Ok(())
-    };
-    let evaluator = Evaluator::new(engine, &keys.eval, circuit, &inputs.shape, 1)?;
-    let answer = decryptor(&evaluator.output)?.decrypt(&evaluator.watch(&inputs.batch, watch)?, 0, 0).ok();
+    let mut evaluator = Evaluator::new(engine, &keys.eval.tag, Arc::clone(job), 1)?;
+    let (mut levels, mut answer) = (memory::vec_with_capacity(job.refreshes().count())?, None);
+    evaluator.load(&inputs.batch, 0..1)?;
+    while let Some(step) = evaluator.next_step() {
+        evaluator.advance(&*keys.eval.chains)?;
+        for (refresh, (wires, _)) in step.refresh().into_iter().zip(evaluator.outputs()) {
+            let damaged =
+                decryptor(&Shape { level: refresh.result.level, ..inputs.shape.clone() })?.damaged_copies(wires);
+            levels.push(damaged as f64 / wires.count().max(1) as f64);
+        }
+    }
+    for (outputs, _) in evaluator.outputs() {
+        answer = decryptor(&evaluator.output)?.decrypt(outputs, 0, 0)?.complete().ok();
+    }
     let right = answer == Some(circuit.evaluate(&row)?);
     let keys = (keys.report.bad_keys, keys.report.keys);
     Ok(Outcome { fresh, keys, levels, failed: !right, silent_wrong: !right && answer.is_some() })

@@ -9,99 +9,107 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::Outcome;
 use crate::circuit::Op;
-use crate::engine::{Form, Plan, stage};
+use crate::engine::stage;
 use crate::error::Result;
-use crate::params::{Keying, Vote, model};
-use crate::scheme::copies::agreed_bit;
+use crate::memory;
+use crate::params::{Graph, model};
+use crate::plan::{EvalStep, Form, Job, Keys, Refresh};
+use crate::scheme::batch::agreed_bit;
 use crate::scheme::majority::vote_in_the_clear;
 
-pub(super) fn run(backend: Backend, plan: &Plan, seed: u64) -> Result<Outcome> {
-    let Some(schedule) = plan.schedule() else { return Ok(Outcome::default()) };
-    let suite = &*plan.suite;
-    let table = Matrix::zeros(schedule.slots(), Form::Clean.copies(suite));
-    let mut run = Run { backend, plan, rng: Xoshiro256PlusPlus::seed_from_u64(seed), table, levels: Vec::new() };
-
-    let inputs: Vec<u32> = schedule.inputs().iter().flatten().copied().collect();
-    run.encrypt(&inputs)?;
-    (0..suite.input_rounds).try_for_each(|level| run.boost(level, &inputs))?;
-    let stages = schedule.stages().len();
-    for (index, stage) in schedule.stages().enumerate() {
-        let unrefreshed = index == 0 && suite.vote == Vote::None;
-        stage.ops.iter().try_for_each(|&op| run.apply(op, unrefreshed))?;
-        match suite.keying {
-            _ if index + 1 == stages => {}
-            Keying::PerLevel => run.boost(suite.input_rounds + index, stage.refresh)?,
-            Keying::Reused => run.record(stage.refresh),
-        }
-    }
-    let lost = |&slot: &u32| agreed_bit(run.table.row(slot as usize).iter().copied()).is_none();
-    Ok(Outcome { failed: schedule.outputs().iter().any(lost), levels: run.levels, ..Outcome::default() })
-}
-
-struct Run<'a> {
-    backend: Backend,
-    plan: &'a Plan,
-    rng: Xoshiro256PlusPlus,
-    /// A row for each slot and a column for each copy.
-    table: Matrix,
-    levels: Vec<f64>,
-}
-
-impl Run<'_> {
-    fn encrypt(&mut self, slots: &[u32]) -> Result<()> {
-        let (suite, form) = (&*self.plan.suite, self.plan.form);
-        let error = if form == Form::Fresh { model::fresh_error(suite) } else { 0.0 };
-        let voted = form == Form::Fresh && suite.keying == Keying::Reused;
-        for &slot in slots {
-            let bit = self.rng.next_u64() & 1;
-            let copy = |_| if self.rng.random_bool(error) { self.rng.next_u64() } else { bit };
-            let mut copies: Vec<u64> = (0..form.copies(suite)).map(copy).collect();
-            if voted {
-                vote_in_the_clear(self.backend, suite.vote, &mut copies, &mut Vec::new())?;
+/// Takes one row of random bits through the steps of `job`.
+pub(super) fn run(backend: Backend, job: &Job, graph: &Graph, seed: u64) -> Result<Outcome> {
+    let mut run = Simulation {
+        backend,
+        job,
+        rng: Xoshiro256PlusPlus::seed_from_u64(seed),
+        wires: Matrix::try_zeros(job.widest(), 1 + job.input.copies)?,
+        copies: job.input.copies,
+        slots: Matrix::try_zeros(job.schedule().slots(), 1 + job.output.copies)?,
+    };
+    run.encrypt();
+    let mut levels = memory::vec_with_capacity(job.refreshes().count())?;
+    for (index, step) in job.steps.iter().enumerate() {
+        match step {
+            EvalStep::Gates(stage) => run.gates(*stage, index == 0 && job.input.form == Form::Fresh)?,
+            EvalStep::Reencrypt(refresh) | EvalStep::Boost(refresh) => {
+                run.refresh(refresh, graph)?;
+                let damaged = |wire| run.copies(wire).filter(|&copy| copy != run.wires[(wire, 0)]).count();
+                levels.push((0..refresh.wires).map(damaged).sum::<usize>() as f64 / refresh.wires.max(1) as f64);
             }
-            self.table.row_mut(slot as usize).copy_from_slice(&copies);
         }
-        if voted {
-            self.record(slots);
-        }
-        Ok(())
+    }
+    let wrong = |wire| agreed_bit(run.copies(wire)) != Some(run.wires[(wire, 0)]);
+    Ok(Outcome { failed: (0..job.schedule().outputs().len()).any(wrong), levels, ..Outcome::default() })
+}
+
+/// Both matrices have a row for each wire: first its true value, and then what each copy holds.
+struct Simulation<'a> {
+    backend: Backend,
+    job: &'a Job,
+    rng: Xoshiro256PlusPlus,
+    /// What the last step left, in so many `copies`.
+    wires: Matrix,
+    copies: usize,
+    slots: Matrix,
+}
+
+impl Simulation<'_> {
+    fn copies(&self, wire: usize) -> impl Iterator<Item = u64> {
+        self.wires.row(wire)[1..=self.copies].iter().copied()
     }
 
-    /// A noisy ciphertext that was never reencrypted is off the code, and a zero does not mask it.
-    fn apply(&mut self, op: Op, unrefreshed: bool) -> Result<()> {
-        let length = self.table.cols();
-        stage::apply(self.backend, op, self.table.as_mut_slice(), length)?;
-        if let (Op::Mul { out, a, b }, true) = (op, unrefreshed) {
-            for copy in 0..self.table.cols() {
-                if self.table[(a as usize, copy)] | self.table[(b as usize, copy)] > 1 {
-                    self.table[(out as usize, copy)] = self.rng.next_u64();
+    fn encrypt(&mut self) {
+        let error = if self.job.input.form == Form::Fresh { model::fresh_error(&self.job.suite) } else { 0.0 };
+        for wire in 0..self.job.used_inputs.len() {
+            let (row, bit) = (self.wires.row_mut(wire), self.rng.next_u64() & 1);
+            row[0] = bit;
+            row[1..].fill_with(|| if self.rng.random_bool(error) { self.rng.next_u64() } else { bit });
+        }
+    }
+
+    /// A damaged ciphertext that is still `fresh` is off the code, so a zero does not mask it in a product.
+    fn gates(&mut self, index: usize, fresh: bool) -> Result<()> {
+        let (stage, width) = (self.job.stage(index), self.slots.cols());
+        for (wire, &slot) in stage.arriving.iter().enumerate() {
+            self.slots.row_mut(slot as usize).copy_from_slice(&self.wires.row(wire)[..width]);
+        }
+        for &op in stage.ops {
+            stage::apply(self.backend, op, self.slots.as_mut_slice(), width)?;
+            if let (Op::Mul { out, a, b }, true) = (op, fresh) {
+                for copy in 1..width {
+                    if self.slots[(a as usize, copy)] | self.slots[(b as usize, copy)] > 1 {
+                        self.slots[(out as usize, copy)] = self.rng.next_u64();
+                    }
                 }
             }
         }
+        for (wire, &slot) in stage.leaving.iter().enumerate() {
+            self.wires.row_mut(wire)[..width].copy_from_slice(self.slots.row(slot as usize));
+        }
         Ok(())
     }
 
-    fn boost(&mut self, level: usize, slots: &[u32]) -> Result<()> {
-        let (suite, graph) = (&*self.plan.suite, self.plan.graph.relabelled(&mut self.rng));
-        let chain_error = model::chain_error(suite, level);
-        let bad: Vec<usize> = (0..suite.copies).filter(|_| self.rng.random_bool(chain_error)).collect();
-        let leaf = |leaf: usize| graph.neighbours.iter().map(move |inputs| inputs[leaf]);
-        let reads: Vec<usize> = (0..suite.vote.fan_in()).flat_map(leaf).collect();
+    fn refresh(&mut self, refresh: &Refresh, graph: &Graph) -> Result<()> {
+        let (neighbours, chain_error) = match refresh.keys {
+            Keys::Level(level) => {
+                (graph.relabelled(&mut self.rng).neighbours, model::chain_error(&self.job.suite, level))
+            }
+            Keys::Reused => (vec![(0..self.copies).collect()], 0.0),
+        };
+        self.copies = refresh.result.copies;
+        let bad: Vec<usize> = (0..self.copies).filter(|_| self.rng.random_bool(chain_error)).collect();
+        let leaf = |leaf: usize| neighbours.iter().map(move |inputs| inputs[leaf]);
+        let reads: Vec<usize> = (0..refresh.vote.fan_in()).flat_map(leaf).collect();
         let (mut nodes, mut spare) = (Vec::new(), Vec::new());
-        for &slot in slots {
-            let copies = self.table.row_mut(slot as usize);
+        for wire in 0..refresh.wires {
+            let copies = &mut self.wires.row_mut(wire)[1..];
             nodes.clear();
             nodes.extend(reads.iter().map(|&copy| copies[copy]));
-            vote_in_the_clear(self.backend, suite.vote, &mut nodes, &mut spare)?;
-            copies.copy_from_slice(&nodes);
+            vote_in_the_clear(self.backend, refresh.vote, &mut nodes, &mut spare)?;
+            copies[..nodes.len()].copy_from_slice(&nodes);
             bad.iter().for_each(|&copy| copies[copy] = self.rng.next_u64());
         }
-        self.record(slots);
         Ok(())
-    }
-
-    fn record(&mut self, slots: &[u32]) {
-        let bad = slots.iter().flat_map(|&slot| self.table.row(slot as usize)).filter(|&&copy| copy > 1).count();
-        self.levels.push(bad as f64 / slots.len().max(1) as f64);
     }
 }

@@ -59,6 +59,18 @@ fn format_1_opens_whole_and_evaluates() {
     }
 }
 
+/// Evaluation draws no randomness, so its result is the one that the release which made the files wrote.
+#[test]
+fn format_1_inputs_evaluate_to_the_stored_bytes() {
+    let scratch = tempfile::tempdir().unwrap();
+    for (set, _) in SETS {
+        let (path, circuit, out) = (|name| folder(set).join(name), job(set).0, scratch.path().join(set));
+        let key = EvalKey::open(path("eval.key")).unwrap();
+        Engine::new().evaluate_file(&key, &circuit, path("inputs.ct"), &out).unwrap();
+        assert!(fs::read(out).unwrap() == fs::read(path("results.ct")).unwrap(), "{set}");
+    }
+}
+
 /// With `CODEHOM_KEEP_FIXTURES=DIR` the new files stay in that folder, which is how a new version's are made.
 #[test]
 fn new_files_have_the_fixtures_sizes_and_survive_a_round_trip() {

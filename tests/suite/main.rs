@@ -11,14 +11,19 @@ mod circuit_verilog;
 mod cli;
 #[cfg(all(unix, feature = "cli"))]
 mod cli_circuits;
+#[cfg(all(unix, feature = "cli"))]
+mod cli_failure;
 #[cfg(all(target_os = "linux", feature = "cli"))]
 mod cli_files;
+mod constructions;
 mod evaluation;
+mod failure;
 mod files;
 mod fixtures;
 mod locate;
 mod noise;
 mod params;
+mod run;
 mod sealing;
 mod shared;
 mod streams;

@@ -1,4 +1,4 @@
-//! The noise is real, the model predicts it, and no failure passes for an answer.
+//! The noise is real, the model predicts it, and in a shallow circuit no failure passes for an answer.
 
 use codehom::{Engine, Error, FileInfo, Params, Plan, Preset, Randomness, Rate, Trial};
 
@@ -58,7 +58,7 @@ fn the_plan_does_not_understate_failure() {
 }
 
 #[test]
-fn noise_far_past_the_limit_is_an_error_and_never_a_wrong_bit() {
+fn noise_far_past_the_limit_is_an_error_in_a_shallow_circuit() {
     let circuit = circuit("add:4");
     for &preset in Preset::ALL {
         let Owner { engine, keys, rng: mut randomness } =

@@ -120,7 +120,7 @@ static void depth_and_noise(void) {
     OK(codehom_encrypt_secret(keys.secret_key, gate, 1, values, 2, &SEED, &inputs));
     OK(codehom_evaluate(keys.eval_key, gate, inputs, &outputs));
     OK(codehom_decrypt(keys.secret_key, outputs, &result, 1));
-    CHECK(result == 1);
+    CHECK(result == 1 && codehom_last_warning()[0] == 0);
     codehom_ciphertexts_free(inputs);
 
     OK(codehom_circuit_load("add:8", &adder));
@@ -137,6 +137,16 @@ static void depth_and_noise(void) {
     result = 7;
     FAILS(codehom_decrypt(noisy.secret_key, outputs, &result, 1), CODEHOM_DECRYPTION_FAILED, "row 1");
     CHECK(result == 7);
+
+    // Keys that miss their failure target say so, and decryption can go on past a lost value.
+    double row, any_row, silent_wrong;
+    uint8_t lost = 0;
+    CHECK(strstr(codehom_last_warning(), "above the target of 2^-20") != NULL);
+    OK(codehom_risk(noisy.eval_key, gate, inputs, &row, &any_row, &silent_wrong));
+    CHECK(row > 0.5 && any_row == row && silent_wrong < 1e-12);
+    FAILS(codehom_decrypt_keep_going(noisy.secret_key, outputs, &result, 1, &lost, 2), CODEHOM_BAD_ARGUMENT, "`flags`");
+    OK(codehom_decrypt_keep_going(noisy.secret_key, outputs, &result, 1, &lost, 1));
+    CHECK(result == 0 && lost == 1);
 
     codehom_ciphertexts_free(inputs);
     codehom_ciphertexts_free(outputs);

@@ -51,7 +51,7 @@ typedef struct codehom_ciphertexts codehom_ciphertexts;
 // A combinational circuit.
 typedef struct codehom_circuit codehom_circuit;
 
-// Evaluates any circuit up to its depth.
+// Evaluates circuits up to its depth.
 typedef struct codehom_eval_key codehom_eval_key;
 
 // Encrypts. Anyone who has it can also work out how to decrypt.
@@ -152,6 +152,20 @@ int codehom_solve(size_t m, size_t k, size_t n, const uint64_t *a, const uint64_
 // "portable". The default is the one that CODEHOM_BACKEND names, or else the fastest that this CPU runs.
 int codehom_set_backend(const char *name);
 
+// After this thread's latest successful key generation or evaluation: a sentence with the figures if the keys miss
+// their failure target there, and otherwise "". It is never NULL, and it lasts until the thread's next such call or
+// its end.
+const char *codehom_last_warning(void);
+
+// Upper limits, for evaluating the circuit on `inputs`, on the chances that a given row fails, that at least one row
+// does, and that a given row decrypts to a wrong value with no error.
+int codehom_risk(const struct codehom_eval_key *key,
+                 const struct codehom_circuit *circuit,
+                 const struct codehom_ciphertexts *inputs,
+                 double *row,
+                 double *any_row,
+                 double *silent_wrong);
+
 // Sets the number of worker threads for later calls, at most 1024. The default, 0, means RAYON_NUM_THREADS, or else
 // one for each core.
 int codehom_set_threads(size_t count);
@@ -164,8 +178,9 @@ void codehom_stop_threads(void);
 // thread's next failure or its end.
 const char *codehom_last_error(void);
 
-// Generates keys for a circuit, which also serve any other of at most its depth. `params` is a preset ("hom",
-// "direct", "paper", "basic", "toy"), or, if it has a dot or a slash, the path of a parameter file.
+// Generates keys for a circuit, which also evaluate others of at most its depth. `params` is a preset ("hom",
+// "direct", "paper", "basic", "toy"), or, if it has a dot or a slash, the path of a parameter file. See also
+// codehom_last_warning.
 int codehom_keygen(const struct codehom_circuit *circuit,
                    const char *params,
                    const uint64_t *seed,
@@ -173,7 +188,7 @@ int codehom_keygen(const struct codehom_circuit *circuit,
                    struct codehom_public_key **public_key,
                    struct codehom_eval_key **eval_key);
 
-// The same, for any circuits whose AND-depths add up to at most `depth`.
+// The same, for circuits whose AND-depths add up to at most `depth`. The failure target holds up to 1,024 input wires.
 int codehom_keygen_for_depth(size_t depth,
                              const char *params,
                              const uint64_t *seed,
@@ -199,17 +214,28 @@ int codehom_encrypt_secret(const struct codehom_secret_key *key,
                            const uint64_t *seed,
                            struct codehom_ciphertexts **out);
 
-// Evaluates the circuit on every row. The result can feed another evaluation while the key has depth left.
+// Evaluates the circuit on every row. The result can feed another evaluation while the key has depth left. See
+// also codehom_last_warning.
 int codehom_evaluate(const struct codehom_eval_key *key,
                      const struct codehom_circuit *circuit,
                      const struct codehom_ciphertexts *inputs,
                      struct codehom_ciphertexts **out);
 
-// Decrypts every row into exactly `len` words. A bit that noise has destroyed is CODEHOM_DECRYPTION_FAILED.
+// Decrypts every row into exactly `len` words. A bit that noise has destroyed is CODEHOM_DECRYPTION_FAILED, but for
+// the chance that codehom_risk gives as `silent_wrong`.
 int codehom_decrypt(const struct codehom_secret_key *key,
                     const struct codehom_ciphertexts *ciphertexts,
                     uint64_t *values,
                     size_t len);
+
+// The same, but a value that noise has destroyed is no failure. Its words are zero, and its flag in `lost` is 1
+// instead of 0. There is a flag for each value of each row, which makes exactly `flags`.
+int codehom_decrypt_keep_going(const struct codehom_secret_key *key,
+                               const struct codehom_ciphertexts *ciphertexts,
+                               uint64_t *values,
+                               size_t len,
+                               uint8_t *lost,
+                               size_t flags);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -15,7 +15,7 @@ pub struct Circuit(pub(crate) codehom::Circuit, pub(crate) Notices);
 pub struct SecretKey(pub(crate) codehom::SecretKey);
 /// Encrypts. Anyone who has it can also work out how to decrypt.
 pub struct PublicKey(pub(crate) codehom::PublicKey);
-/// Evaluates any circuit up to its depth.
+/// Evaluates circuits up to its depth.
 pub struct EvalKey(pub(crate) codehom::EvalKey);
 /// Rows of encrypted values.
 pub struct Ciphertexts(pub(crate) codehom::Ciphertexts);

@@ -10,6 +10,7 @@
 mod handles;
 mod kernels;
 mod pointers;
+mod risk;
 mod runtime;
 mod status;
 mod steps;

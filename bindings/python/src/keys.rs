@@ -7,7 +7,10 @@ use std::sync::Arc;
 use codehom::ExistingKeys;
 use pyo3::prelude::*;
 
+use crate::circuit::Circuit;
 use crate::errors::raise;
+use crate::risk::Risk;
+use crate::runtime::step;
 
 /// The keys from one run of key generation.
 #[pyclass(frozen, module = "codehom")]
@@ -76,7 +79,7 @@ pub struct SecretKey(pub Secret);
 #[pyclass(frozen, module = "codehom")]
 pub struct PublicKey(pub codehom::PublicKey);
 
-/// Evaluates any circuit up to its depth. A loaded one keeps its file open, and reads it piece by piece.
+/// Evaluates circuits up to its depth. A loaded one keeps its file open, and reads it piece by piece.
 #[pyclass(frozen, module = "codehom")]
 pub struct EvalKey(pub codehom::EvalKey);
 
@@ -122,6 +125,11 @@ stored!(EvalKey {
     fn depth(&self) -> Option<usize> {
         self.0.depth()
     }
+
+    /// How likely noise is to destroy the results of evaluating `circuit` on `inputs`.
+    fn risk(&self, py: Python<'_>, circuit: &Circuit, inputs: &Ciphertexts) -> PyResult<Risk> {
+        step(py, None, |_| self.0.risk(&circuit.0, &inputs.0)).map(Risk::from)
+    }
 });
 stored!(Ciphertexts {
     /// The number of rows.
@@ -134,6 +142,12 @@ stored!(Ciphertexts {
     #[getter]
     fn widths(&self) -> &[usize] {
         self.0.widths()
+    }
+
+    /// The field elements where they lie, as a read-only uint64 array of shape (copies, rows × wires, length).
+    #[getter]
+    fn limbs<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        crate::scheme::limbs(this.as_any(), this.get().0.batch())
     }
 
     /// The depth that further evaluations may use, or None for any depth.

@@ -9,7 +9,9 @@ mod errors;
 mod kernels;
 mod keys;
 mod plan;
+mod risk;
 mod runtime;
+mod scheme;
 mod steps;
 mod values;
 
@@ -22,8 +24,10 @@ mod _native {
         kernels::{axpy, determinant, dot, gemm, gemv, inverse, invert, null_space, pointwise, rank, rref, solve},
         keys::{Ciphertexts, EvalKey, KeySet, PublicKey, RecoveredKey, SecretKey},
         plan::{Plan, plan},
+        risk::Risk,
         runtime::{backend, backends, set_backend, set_threads, threads},
-        steps::{decrypt, encrypt, evaluate, keygen},
+        scheme::{Batch, Booster, Correction, KeyPair, ReencryptionKey},
+        steps::{decrypt, encrypt, evaluate, keygen, run},
     };
 
     #[pymodule_export]

@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 use crate::circuit::Circuit;
 use crate::errors::exceptions::ParameterError;
 use crate::errors::{raise, unsigned};
+use crate::risk::Risk;
 use crate::runtime::step;
 
 /// Far more than any run, and few enough that counts of gates cannot overflow.
@@ -39,6 +40,9 @@ pub struct Plan {
     /// All four steps in one process, with rows taken `rows_per_batch` at a time.
     #[pyo3(get)]
     peak_memory_bytes: u64,
+    /// The same for `run`, which holds only a part of the evaluation key where that saves memory.
+    #[pyo3(get)]
+    run_memory_bytes: u64,
     /// Rows to encrypt, evaluate and decrypt at a time, for full speed in bounded memory.
     #[pyo3(get)]
     rows_per_batch: usize,
@@ -61,6 +65,12 @@ pub struct Plan {
 
 #[pymethods]
 impl Plan {
+    /// The chances that one row fails, that any of the planned rows does, and that a failure goes unnoticed.
+    #[getter]
+    fn risk(&self) -> Risk {
+        self.plan.risk().into()
+    }
+
     fn __repr__(&self) -> String {
         format!(
             "<Plan eval_key_bytes={} peak_memory_bytes={} multiply_adds={} failure_probability={:.2e}>",
@@ -80,6 +90,7 @@ impl From<codehom::Plan> for Plan {
             input_bytes: forecast.input_bytes,
             output_bytes: forecast.output_bytes,
             peak_memory_bytes: forecast.peak_memory_bytes,
+            run_memory_bytes: forecast.run_memory_bytes,
             rows_per_batch: forecast.rows_per_batch,
             reencryptions: forecast.work.reencryptions,
             multiply_adds: forecast.work.multiply_adds,
@@ -100,11 +111,12 @@ pub fn choose_params(preset: Option<&str>, file: Option<PathBuf>) -> PyResult<Pa
     }
 }
 
-/// Plans keys for a circuit, or for any circuits whose depths add up to at most `depth`, before any key exists.
+/// Plans keys for a circuit, or for circuits whose depths add up to at most `depth`, before any key exists. For a depth,
+/// the failure target holds up to 1,024 input wires.
 ///
 /// `preset` is "hom" (the default), "direct", "paper", "basic" or "toy"; `params` is a parameter file instead.
 /// `failure` is the accepted probability that a row fails, and `noise_scale` multiplies the planned noise.
-/// `rows` and `secret_key_inputs` change the figures alone, and not the keys.
+/// `rows` and `secret_key_inputs` do not change the keys. They change the figures, and `run` follows the second.
 #[pyfunction]
 #[pyo3(signature = (
     circuit = None, *, depth = None, preset = None, params = None, failure = None, noise_scale = None, rows = 1,

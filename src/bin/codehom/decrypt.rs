@@ -9,6 +9,7 @@ use crate::Context;
 use crate::failure::Result;
 use crate::inputs::ordered;
 use crate::output;
+use crate::results::KeepGoing;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -20,6 +21,8 @@ pub struct Args {
     /// Reverse each value, for circuits whose first wire is the most significant
     #[arg(long)]
     msb_first: bool,
+    #[command(flatten)]
+    keep_going: KeepGoing,
     /// Print one JSON object with the outputs
     #[arg(long)]
     json: bool,
@@ -27,12 +30,15 @@ pub struct Args {
 
 pub fn execute(Context { engine, .. }: &Context, args: Args) -> Result {
     let key = SecretKey::open(&args.key)?;
-    let mut rows = rows(engine, (&key).into(), &args.file, args.msb_first)?;
+    let rows = engine.decrypt_file_each(&key, &args.file)?;
+    // The file is checked first, so that a damaged one gives no rows instead of some.
+    let widths = FileInfo::verify(&args.file, None)?.widths;
+    let mut results = args.keep_going.results(&widths, args.msb_first, args.json);
+    results.add(rows)?;
     if args.json {
-        output::print(json!({ "outputs": to_json(rows)? }))
-    } else {
-        rows.try_for_each(|row| output::print_row(&row?))
+        output::print(json!({ "outputs": results.take_json() }))?;
     }
+    results.finish()
 }
 
 /// The rows of `file`. It is checked first, so that a damaged file gives no rows instead of some.

@@ -9,7 +9,7 @@ use serde_json::json;
 use crate::Context;
 use crate::failure::{Failure, Result};
 use crate::flamegraph::{self, Flamegraph};
-use crate::options::{CIRCUIT_HELP, Layout};
+use crate::options::{self, CIRCUIT_HELP, Layout};
 use crate::output::{self, counted, duration, scaled};
 
 #[derive(clap::Args)]
@@ -43,12 +43,13 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
     let preset = FileInfo::open(&args.key)?.params.preset();
     let profile = args.flamegraph.start(&[&inputs.map(Some)[..], &[Some(&args.out)]].concat())?;
     flamegraph::enter("evaluate");
-    let work = engine.evaluate_file(&key, &circuit, &args.file, &args.out).map_err(|error| match error {
+    options::warn(key.risk_of_file(&circuit, &args.file).map_err(|error| match error {
         Error::CircuitMismatch { .. } => {
             Failure::Other(format!("{error}. Give `encrypt` and `eval` the same inputs, and --flat to both or neither"))
         }
         _ => error.into(),
-    })?;
+    })?);
+    let work = engine.evaluate_file(&key, &circuit, &args.file, &args.out)?;
     bar.clear();
     profile.finish(&flamegraph::title("eval", &args.circuit, preset, engine))?;
     if args.json {

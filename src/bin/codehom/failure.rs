@@ -1,10 +1,6 @@
 //! How a command fails, and the exit status for it.
 
-use std::process::ExitCode;
-
 use codehom::{CircuitError, Error};
-
-use crate::output;
 
 pub type Result<T = (), E = Failure> = std::result::Result<T, E>;
 
@@ -12,6 +8,8 @@ pub type Result<T = (), E = Failure> = std::result::Result<T, E>;
 pub enum Failure {
     Usage(String),
     Library(Error),
+    /// Noise destroyed some values.
+    Noise(String),
     Other(String),
     /// Whoever read the results has all they want, as with `| head`.
     ClosedPipe,
@@ -23,16 +21,16 @@ impl Failure {
         Failure::Usage(error.to_string())
     }
 
-    pub fn report(self) -> ExitCode {
-        let (status, message) = match self {
-            Failure::ClosedPipe => return ExitCode::SUCCESS,
-            Failure::Usage(message) => (2, message),
-            Failure::Library(error @ Error::Decryption { .. }) => (3, error.to_string()),
-            Failure::Library(error) => (1, error.to_string()),
-            Failure::Other(message) => (1, message),
-        };
-        output::note(format_args!("error: {message}"));
-        ExitCode::from(status)
+    /// The exit status, and the message unless there is nothing to say.
+    pub fn explain(self) -> (u8, Option<String>) {
+        match self {
+            Failure::ClosedPipe => (0, None),
+            Failure::Usage(message) => (2, Some(message)),
+            Failure::Noise(message) => (3, Some(message)),
+            Failure::Library(error @ Error::Decryption { .. }) => (3, Some(error.to_string())),
+            Failure::Library(error) => (1, Some(error.to_string())),
+            Failure::Other(message) => (1, Some(message)),
+        }
     }
 }
 

@@ -17,7 +17,7 @@ use crate::{Context, NOTICE};
 pub struct Args {
     #[arg(long, help = CIRCUIT_HELP)]
     circuit: Option<PathBuf>,
-    /// Make keys for any circuit of at most this AND-depth, instead of for one circuit
+    /// Make keys for circuits of at most this AND-depth and 1,024 input bits, instead of for one circuit
     #[arg(long, value_name = "D")]
     depth: Option<usize>,
     /// The folder for the three keys

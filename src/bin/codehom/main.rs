@@ -21,6 +21,7 @@ mod output;
 mod plan;
 mod plot;
 mod progress;
+mod results;
 mod run;
 mod trial;
 
@@ -93,7 +94,11 @@ struct Context {
 }
 
 fn main() -> ExitCode {
-    execute(Cli::parse()).map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+    let (status, message) = execute(Cli::parse()).map_or_else(failure::Failure::explain, |()| (0, None));
+    if let Some(message) = message {
+        output::note(format_args!("error: {message}"));
+    }
+    ExitCode::from(status)
 }
 
 fn execute(Cli { command, machine }: Cli) -> Result {

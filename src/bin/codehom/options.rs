@@ -6,11 +6,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use codehom::__bindings::default_threads;
 use codehom::__cli::parse_probability;
 use codehom::kernels::{self, Backend};
-use codehom::{Circuit, CircuitOptions, Params, Plan, Preset, Randomness};
+use codehom::{Circuit, CircuitOptions, Params, Plan, Preset, Randomness, Risk};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::failure::{Failure, Result};
-use crate::output::{self, probability};
+use crate::output;
 
 pub const CIRCUIT_HELP: &str =
     "A Verilog, Bristol, AIGER or BLIF file, or a built-in: add:N, mul:N, lt:N, eq:N, aes128";
@@ -128,13 +128,13 @@ impl Scheme {
 
     /// Says so where a plan misses its failure target.
     pub fn warn(plan: &Plan) {
-        let (predicted, target) = (plan.failure_probability(), plan.params().failure_target());
-        if predicted > target {
-            output::note(format_args!(
-                "warning: with this noise a row fails with probability up to {}, above the target of {}",
-                probability(predicted),
-                probability(target)
-            ));
-        }
+        warn(plan.risk());
+    }
+}
+
+/// Says so where keys miss their failure target.
+pub fn warn(risk: Risk) {
+    if risk.misses_target() {
+        output::note(format_args!("warning: {risk}"));
     }
 }

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 
+pub use codehom::__cli::format_probability as probability;
 use codehom::__cli::{Pending, check_distinct, printable};
 use codehom::{Circuit, Value};
 
@@ -96,11 +97,6 @@ pub fn duration(seconds: f64) -> String {
         ..10_800.0 => format!("{} min", rounded(seconds / 60.0)),
         _ => format!("{} h", rounded(seconds / 3600.0)),
     }
-}
-
-/// Small ones as powers of two.
-pub fn probability(chance: f64) -> String {
-    if chance > 0.0 && chance < 1e-4 { format!("2^{:.1}", chance.log2()) } else { rounded(chance) }
 }
 
 /// "2 values (a: 64 bits, b: 64 bits)".

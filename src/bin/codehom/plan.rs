@@ -16,7 +16,7 @@ use crate::{Context, eval};
 pub struct Args {
     #[arg(help = CIRCUIT_HELP)]
     circuit: Option<PathBuf>,
-    /// Plan keys for any circuit of at most this AND-depth
+    /// Plan keys for circuits of at most this AND-depth
     #[arg(long, value_name = "D", conflicts_with = "circuit")]
     depth: Option<usize>,
     #[command(flatten)]
@@ -59,7 +59,7 @@ pub fn execute(Context { engine, .. }: &Context, args: Args) -> Result {
         output::fill(file, plan.params().to_toml())?;
     }
     Scheme::warn(&plan);
-    if let Err(error) = plan.check_memory() {
+    if let Err(error) = plan.check_run_memory() {
         output::note(format_args!("warning: `run` would refuse: {error}"));
     }
     if args.json {
@@ -79,7 +79,8 @@ pub fn execute(Context { engine, .. }: &Context, args: Args) -> Result {
     let [eval, public, secret] =
         [plan.eval_key_bytes(), plan.public_key_bytes(), plan.secret_key_bytes()].map(format_bytes);
     lines.add("keys", format_args!("eval.key {eval}, public.key {public}, secret.key {secret}"));
-    lines.add("peak memory", format_args!("{} for `run`", format_bytes(forecast.peak_memory_bytes)));
+    let [run, whole] = [forecast.run_memory_bytes, forecast.peak_memory_bytes].map(format_bytes);
+    lines.add("peak memory", format_args!("{run} for `run`, or {whole} with the whole key in memory"));
     let cost = |count: u64, seconds| format!("{} multiply-adds, about {}", scaled(count as f64), duration(seconds));
     lines.add(
         "keygen",
@@ -105,9 +106,14 @@ pub fn execute(Context { engine, .. }: &Context, args: Args) -> Result {
 }
 
 fn add_errors(lines: &mut Lines, plan: &Plan, forecast: &Forecast) {
-    let [total, keys, inputs] =
-        [plan.failure_probability(), forecast.failure_from_keys, forecast.failure_from_inputs].map(probability);
+    let risk = plan.risk();
+    let [total, keys, inputs] = [risk.row, forecast.failure_from_keys, forecast.failure_from_inputs].map(probability);
     lines.add("failure", format_args!("{total} for each row: {keys} from bad keys, {inputs} from the inputs' noise"));
+    if risk.rows > 1 {
+        lines.add("", format_args!("{} for at least one of {}", probability(risk.any_row), counted(risk.rows, "row")));
+    }
+    lines
+        .add("wrong answer", format_args!("{} for each row, with no error to show it", probability(risk.silent_wrong)));
     lines.add("fresh error", format_args!("{} of fresh copies decrypt wrongly", probability(forecast.fresh_error)));
     let (error, keys) = (probability(forecast.key_error), counted(forecast.keys, "reencryption key"));
     lines.add("key error", format_args!("{error} for each of {keys}"));
@@ -122,6 +128,7 @@ fn add_errors(lines: &mut Lines, plan: &Plan, forecast: &Forecast) {
 }
 
 fn to_json(plan: &Plan, forecast: &Forecast) -> Value {
+    let risk = plan.risk();
     let noise =
         forecast.noise.iter().map(|level| json!({ "kind": level.kind, "rate": level.rate, "length": level.length }));
     json!({
@@ -136,8 +143,11 @@ fn to_json(plan: &Plan, forecast: &Forecast) -> Value {
         "secret_key_bytes": plan.secret_key_bytes(),
         "input_bytes": forecast.input_bytes,
         "output_bytes": forecast.output_bytes,
-        "peak_memory_bytes": forecast.peak_memory_bytes,
-        "failure_probability": plan.failure_probability(),
+        "peak_memory_bytes": forecast.run_memory_bytes,
+        "whole_key_memory_bytes": forecast.peak_memory_bytes,
+        "failure_probability": risk.row,
+        "any_row_failure_probability": risk.any_row,
+        "silent_wrong_probability": risk.silent_wrong,
         "failure_from_keys": forecast.failure_from_keys,
         "failure_from_inputs": forecast.failure_from_inputs,
         "fresh_error": forecast.fresh_error,

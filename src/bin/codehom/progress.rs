@@ -5,28 +5,38 @@ use std::ops::ControlFlow;
 use codehom::{Engine, Progress, Step};
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::flamegraph;
+
 #[derive(Clone)]
 pub struct Bar(ProgressBar);
 
 impl Bar {
     pub fn new() -> Self {
-        let style = ProgressStyle::with_template("{prefix}{msg:16} {bar:36} {percent:>3}%  {elapsed}");
+        let style =
+            ProgressStyle::with_template("{prefix}{msg:16} {bar:36} {percent:>3}%  {elapsed}, about {eta} left");
         Bar(ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())))
     }
 
     /// Makes `engine` report here.
     pub fn attach(&self, engine: Engine) -> Engine {
+        self.attach_as(None, engine)
+    }
+
+    /// The same under one `label`, if there is one, for steps that alternate too fast to read.
+    pub fn attach_as(&self, label: Option<&'static str>, engine: Engine) -> Engine {
         let bar = self.clone();
         engine.with_progress(move |Progress { step, done, total, .. }| {
-            let what = match step {
-                Step::Keygen => "generating keys",
-                Step::Encrypt => "encrypting",
-                Step::Evaluate => "evaluating",
-                Step::Trial => "running trials",
-                Step::Audit => "attacking",
-                _ => "working",
+            let (name, what) = match step {
+                Step::Keygen => ("keygen", "generating keys"),
+                Step::Encrypt => ("encrypt", "encrypting"),
+                Step::Evaluate => ("evaluate", "evaluating"),
+                Step::Decrypt => ("decrypt", "decrypting"),
+                Step::Trial => ("trial", "running trials"),
+                Step::Audit => ("audit", "attacking"),
+                _ => ("other", "working"),
             };
-            bar.show(what, done, total);
+            flamegraph::enter(name);
+            bar.show(label.unwrap_or(what), done, total);
             ControlFlow::Continue(())
         })
     }
@@ -46,6 +56,11 @@ impl Bar {
     /// Says which part of a larger job the bar is for.
     pub fn set_part(&self, part: String) {
         self.0.set_prefix(part + ": ");
+    }
+
+    /// Makes room for `print`, and keeps the time estimate.
+    pub fn suspend<T>(&self, print: impl FnOnce() -> T) -> T {
+        self.0.suspend(print)
     }
 
     /// Makes room for other output. The next report draws the bar again.

@@ -1,17 +1,17 @@
-//! `codehom run`: the four steps in one process, a batch of rows at a time.
+//! `codehom run`: the four steps in one process, a batch of rows and a level of the key at a time.
 
 use std::path::PathBuf;
-use std::time::Instant;
 
 use codehom::__cli::format_bytes;
-use codehom::{EncryptionKey, Error, Plan, Work};
+use codehom::{Plan, RunReport};
 use serde_json::json;
 
 use crate::failure::Result;
 use crate::flamegraph::{self, Flamegraph};
-use crate::inputs::{Inputs, ordered};
+use crate::inputs::Inputs;
 use crate::options::{CIRCUIT_HELP, Layout, Scheme, Seed};
 use crate::output::{self, Lines, counted, duration};
+use crate::results::KeepGoing;
 use crate::{Context, eval, keygen};
 
 #[derive(clap::Args)]
@@ -29,6 +29,8 @@ pub struct Args {
     secret_key: bool,
     #[command(flatten)]
     seed: Seed,
+    #[command(flatten)]
+    keep_going: KeepGoing,
     /// Print one JSON object with the outputs and the figures
     #[arg(long)]
     json: bool,
@@ -42,34 +44,26 @@ pub fn execute(context: &Context, args: Args) -> Result {
     let (count, mut rows) = args.inputs.open(&circuit)?;
     let plan = Plan::new(&args.scheme.params()?, &circuit)?.with_rows(count);
     let plan = if args.secret_key { plan.with_secret_key_inputs() } else { plan };
-    plan.check_memory()?;
+    plan.check_run_memory()?;
     Scheme::warn(&plan);
     let (forecast, mut rng) = (plan.forecast(), args.seed.randomness()?);
     let profile = args.flamegraph.start(&[Some(&args.circuit), args.inputs.file(), args.scheme.file()])?;
 
-    let [mut keygen_seconds, mut encrypt_seconds, mut decrypt_seconds] = [0.0; 3];
-    let keys = timed("keygen", &mut keygen_seconds, || engine.keygen(&plan, &mut rng))?;
-    let key = if args.secret_key { EncryptionKey::from(&keys.secret) } else { EncryptionKey::from(&keys.public) };
-    let (mut work, mut outputs) = (Work::default(), Vec::new());
-    for first in (0..count).step_by(forecast.rows_per_batch) {
+    let engine = &bar.attach_as(Some("running"), engine.clone());
+    let mut results = args.keep_going.results(circuit.output_widths(), args.inputs.msb_first, args.json);
+    let mut run = engine.run(&plan, &mut rng)?;
+    for _ in (0..count).step_by(forecast.rows_per_batch) {
+        flamegraph::leave();
         let batch = rows.by_ref().take(forecast.rows_per_batch).collect::<Result<Vec<_>, _>>()?;
-        if batch.len() < count {
-            bar.set_part(format!("rows {}-{} of {count}", first + 1, first + batch.len()));
-        }
-        let inputs = timed("encrypt", &mut encrypt_seconds, || engine.encrypt(key, &circuit, &batch, &mut rng))?;
-        flamegraph::enter("evaluate");
-        let (results, batch_work) = engine.evaluate_counted(&keys.eval, &circuit, &inputs)?;
-        work += batch_work;
-        let mut results = timed("decrypt", &mut decrypt_seconds, || engine.decrypt(&keys.secret, &results));
-        if let Err(Error::Decryption { row, .. }) = &mut results {
-            *row += first;
-        }
-        bar.clear();
-        for row in results? {
-            let row = ordered(row, circuit.output_widths(), args.inputs.msb_first);
-            if args.json { outputs.push(output::hex(&row)) } else { output::print_row(&row)? }
+        let outputs = run.process(&batch)?;
+        flamegraph::leave();
+        bar.suspend(|| results.add(outputs.into_iter().map(Ok)))?;
+        if results.stopped() {
+            break;
         }
     }
+    bar.clear();
+    let RunReport { keygen_seconds, encrypt_seconds, decrypt_seconds, work, keys, .. } = run.report();
     profile.finish(&flamegraph::title("run", &args.circuit, plan.params().preset(), engine))?;
 
     if args.json {
@@ -78,28 +72,20 @@ pub fn execute(context: &Context, args: Args) -> Result {
         object["encrypt_seconds"] = json!(encrypt_seconds);
         object["decrypt_seconds"] = json!(decrypt_seconds);
         object["eval_key_bytes"] = json!(plan.eval_key_bytes());
-        object["keys"] = json!(keys.report.keys);
-        object["bad_keys"] = json!(keys.report.bad_keys);
-        object["outputs"] = json!(outputs);
-        return output::print(object);
+        object["keys"] = json!(keys.keys);
+        object["bad_keys"] = json!(keys.bad_keys);
+        object["outputs"] = results.take_json();
+        output::print(object)?;
+        return results.finish();
     }
     let mut lines = Lines::default();
     lines.add("backend", eval::machine(engine));
     lines.add("circuit", format_args!("{}, under `{}`", output::gates(&circuit), plan.params().preset()));
-    lines.add("keygen", keygen::summary(keygen_seconds, &plan, keys.report));
+    lines.add("keygen", keygen::summary(keygen_seconds, &plan, keys));
     let (seconds, bytes) = (duration(encrypt_seconds), format_bytes(forecast.input_bytes));
-    lines.add("encrypt", format_args!("{seconds}: {} of {bytes}", counted(count, "row")));
+    lines.add("encrypt", format_args!("{seconds}: {} of {bytes}", counted(work.rows, "row")));
     lines.add("evaluate", eval::summary(&work));
     lines.add("decrypt", duration(decrypt_seconds));
     output::note(lines);
-    Ok(())
-}
-
-fn timed<T>(name: &str, seconds: &mut f64, step: impl FnOnce() -> T) -> T {
-    flamegraph::enter(name);
-    let start = Instant::now();
-    let result = step();
-    *seconds += start.elapsed().as_secs_f64();
-    flamegraph::leave();
-    result
+    results.finish()
 }

@@ -67,7 +67,8 @@ fn describe(trial: &Trial) -> Lines {
         let (count, (low, high)) = (format!("{} of {}", grouped(rate.events), grouped(rate.tries)), rate.interval());
         add(label, [count, rounded(rate.measured()), range(low, high), rounded(rate.predicted)]);
     }
-    add("undetected wrong answers", [grouped(trial.silent_wrong), String::new(), String::new(), "0".to_owned()]);
+    let limit = format!("at most {}", rounded(trial.predicted_silent_wrong));
+    add("undetected wrong answers", [grouped(trial.silent_wrong), String::new(), String::new(), limit]);
     let stride = trial.bad_copies.len().div_ceil(SHOWN_LEVELS);
     for (level, mean) in trial.bad_copies.iter().enumerate().filter(|(level, _)| *level < 3 || level % stride == 0) {
         let interval = range((mean.measured - mean.margin).max(0.0), mean.measured + mean.margin);
@@ -89,6 +90,7 @@ fn to_json(trial: &Trial) -> Value {
         "failure_interval": failures.interval(),
         "predicted_failure": failures.predicted,
         "silent_wrong": trial.silent_wrong,
+        "predicted_silent_wrong": trial.predicted_silent_wrong,
         "keys": keys.tries,
         "bad_keys": keys.events,
         "key_error_interval": keys.interval(),

@@ -41,7 +41,7 @@ fn run(op: Op, slots: &mut [Option<Slot>]) {
 }
 
 fn interpret(circuit: &Circuit, mode: Refresh, inputs: &[u64]) -> Vec<u64> {
-    let schedule = circuit.schedule(mode);
+    let schedule = circuit.try_schedule(mode).unwrap();
     let mut slots = vec![None; schedule.slots()];
     assert_eq!(schedule.inputs().len(), inputs.len());
     for (slot, &value) in schedule.inputs().iter().zip(inputs).filter_map(|(slot, value)| Some(((*slot)?, value))) {
@@ -142,8 +142,8 @@ fn public_circuits_need_few_refreshes() {
         let crossings: u32 =
             graph.last_reads(&stages, depth).unwrap().iter().zip(&stages).map(|(last, made)| last - made).sum();
         assert_eq!(crossings, least);
-        assert_eq!(circuit.schedule(Refresh::EveryLiveWire).refreshed(), every_live_wire);
-        assert_eq!(circuit.schedule(Refresh::ProductOperands).refreshed(), product_operands);
+        assert_eq!(circuit.try_schedule(Refresh::EveryLiveWire).unwrap().refreshed(), every_live_wire);
+        assert_eq!(circuit.try_schedule(Refresh::ProductOperands).unwrap().refreshed(), product_operands);
         check(&circuit, 2, &mut Generator::seed_from_u64(2));
     }
 }
@@ -166,9 +166,9 @@ fn products_are_added_before_they_are_refreshed() {
     let output = builder.and(inner_product, bits[0]);
     builder.output(&[output]);
     let circuit = builder.finish().unwrap();
-    assert_eq!(circuit.schedule(Refresh::ProductOperands).refreshed(), 1);
+    assert_eq!(circuit.try_schedule(Refresh::ProductOperands).unwrap().refreshed(), 1);
     // The sum and bit 0, and then the output.
-    assert_eq!(circuit.schedule(Refresh::EveryLiveWire).refreshed(), 3);
+    assert_eq!(circuit.try_schedule(Refresh::EveryLiveWire).unwrap().refreshed(), 3);
 }
 
 #[test]

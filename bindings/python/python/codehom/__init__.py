@@ -12,12 +12,13 @@ The scheme is broken and protects no secrets: `audit` recovers a working key fro
 Field elements are uint64: bit i is the coefficient of x^i, modulo x^64 + x^4 + x^3 + x + 1. Addition is `^`.
 """
 
-from . import _native
+from . import _native, scheme
 from ._errors import (
     CircuitError,
     CircuitWarning,
     DecryptionError,
     Error,
+    FailureWarning,
     FileError,
     InputError,
     LinAlgError,
@@ -36,6 +37,7 @@ from ._native import (
     Plan,
     PublicKey,
     RecoveredKey,
+    Risk,
     SecretKey,
     audit,
     backend,
@@ -45,6 +47,7 @@ from ._native import (
     evaluate,
     keygen,
     plan,
+    run,
     set_backend,
     set_threads,
     threads,
@@ -61,6 +64,7 @@ __all__ = [
     "DecryptionError",
     "Error",
     "EvalKey",
+    "FailureWarning",
     "FileError",
     "InputError",
     "KeySet",
@@ -70,6 +74,7 @@ __all__ = [
     "Plan",
     "PublicKey",
     "RecoveredKey",
+    "Risk",
     "SecretKey",
     "ShapeError",
     "TooLargeError",
@@ -93,6 +98,8 @@ __all__ = [
     "pointwise",
     "rank",
     "rref",
+    "run",
+    "scheme",
     "set_backend",
     "set_threads",
     "solve",

@@ -51,3 +51,7 @@ class ShapeError(Error, ValueError):
 
 class LinAlgError(Error, ValueError):
     """A matrix is singular, or a linear system has no solution."""
+
+
+class FailureWarning(RuntimeWarning):
+    """Keys miss their failure target, on this circuit or on so many rows. The message gives the figure."""

@@ -1,6 +1,6 @@
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from os import PathLike
-from typing import Final, SupportsIndex, TypeAlias, final
+from typing import Final, Literal, SupportsIndex, TypeAlias, final, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,13 +8,19 @@ from numpy.typing import NDArray
 __all__ = [
     "VERSION",
     "Audit",
+    "Batch",
+    "Booster",
     "Ciphertexts",
     "Circuit",
+    "Correction",
     "EvalKey",
+    "KeyPair",
     "KeySet",
     "Plan",
     "PublicKey",
     "RecoveredKey",
+    "ReencryptionKey",
+    "Risk",
     "SecretKey",
     "audit",
     "axpy",
@@ -35,6 +41,7 @@ __all__ = [
     "pointwise",
     "rank",
     "rref",
+    "run",
     "set_backend",
     "set_threads",
     "solve",
@@ -87,6 +94,10 @@ class Plan:
     @property
     def peak_memory_bytes(self) -> int: ...
     @property
+    def run_memory_bytes(self) -> int: ...
+    @property
+    def risk(self) -> Risk: ...
+    @property
     def rows_per_batch(self) -> int: ...
     @property
     def reencryptions(self) -> int: ...
@@ -98,6 +109,19 @@ class Plan:
     def fresh_error(self) -> float: ...
     @property
     def key_error(self) -> float: ...
+
+@final
+class Risk:
+    @property
+    def row(self) -> float: ...
+    @property
+    def any_row(self) -> float: ...
+    @property
+    def silent_wrong(self) -> float: ...
+    @property
+    def target(self) -> float: ...
+    @property
+    def misses_target(self) -> bool: ...
 
 @final
 class KeySet:
@@ -126,6 +150,7 @@ class EvalKey:
     @staticmethod
     def load(path: _Path) -> EvalKey: ...
     def save(self, path: _Path) -> None: ...
+    def risk(self, circuit: Circuit, inputs: Ciphertexts) -> Risk: ...
     @property
     def depth(self) -> int | None: ...
 
@@ -138,6 +163,8 @@ class Ciphertexts:
     def rows(self) -> int: ...
     @property
     def widths(self) -> list[int]: ...
+    @property
+    def limbs(self) -> _Array: ...
     @property
     def depth_left(self) -> int | None: ...
 
@@ -165,6 +192,68 @@ class Audit:
     @property
     def key(self) -> RecoveredKey | None: ...
 
+@final
+class Batch:
+    def __new__(cls, limbs: _Array) -> Batch: ...
+    @property
+    def limbs(self) -> _Array: ...
+    def __add__(self, other: Batch | SupportsIndex, /) -> Batch: ...
+    def __mul__(self, other: Batch | SupportsIndex, /) -> Batch: ...
+    def __radd__(self, other: SupportsIndex, /) -> Batch: ...
+    def __rmul__(self, other: SupportsIndex, /) -> Batch: ...
+
+@final
+class KeyPair:
+    def __new__(
+        cls, length: int, *, randomness: int | None = None, trapdoor_size: int = 3, seed: int | None = None
+    ) -> KeyPair: ...
+    @property
+    def public_matrix(self) -> _Array: ...
+    @property
+    def secret_set(self) -> list[int]: ...
+    def encrypt(
+        self, messages: Collection[SupportsIndex], *, noise_rate: float, copies: int = 1, seed: int | None = None
+    ) -> Batch: ...
+    def decrypt(self, ciphertexts: Batch) -> list[int | None]: ...
+    def decrypt_copies(self, ciphertexts: Batch) -> _Array: ...
+
+@final
+class Correction:
+    def __new__(cls, depth: int, *, leaf_noise_rate: float, inner_length: int = 12) -> Correction: ...
+
+@final
+class ReencryptionKey:
+    def __new__(
+        cls,
+        source: KeyPair,
+        target: KeyPair,
+        *,
+        noise_rate: float,
+        correction: Correction | None = None,
+        seed: int | None = None,
+    ) -> ReencryptionKey: ...
+    @property
+    def good(self) -> bool: ...
+    def reencrypt(self, ciphertexts: Batch) -> Batch: ...
+
+@final
+class Booster:
+    def __new__(
+        cls,
+        source: KeyPair,
+        target: KeyPair,
+        *,
+        copies: int,
+        noise_rate: float,
+        vote: str = "maj3",
+        fan_in: int = 3,
+        correction: Correction | None = None,
+        seed: int | None = None,
+    ) -> Booster: ...
+    @property
+    def bad_keys(self) -> int: ...
+    def boost(self, ciphertexts: Batch) -> Batch: ...
+
 def plan(
     circuit: Circuit | None = None,
     *,
@@ -191,7 +280,34 @@ def encrypt(
 def evaluate(
     key: EvalKey, circuit: Circuit, inputs: Ciphertexts, *, progress: _Progress | None = None
 ) -> Ciphertexts: ...
-def decrypt(key: SecretKey | RecoveredKey, ciphertexts: Ciphertexts) -> list[list[int]]: ...
+@overload
+def decrypt(key: SecretKey | RecoveredKey, ciphertexts: Ciphertexts, *, keep_going: Literal[False] = False) -> list[list[int]]: ...
+@overload
+def decrypt(key: SecretKey | RecoveredKey, ciphertexts: Ciphertexts, *, keep_going: bool) -> list[list[int | None]]: ...
+@overload
+def run(
+    job: Circuit | Plan,
+    /,
+    rows: Iterable[Iterable[SupportsIndex]],
+    *,
+    preset: str | None = None,
+    params: _Path | None = None,
+    seed: int | None = None,
+    keep_going: Literal[False] = False,
+    progress: _Progress | None = None,
+) -> list[list[int]]: ...
+@overload
+def run(
+    job: Circuit | Plan,
+    /,
+    rows: Iterable[Iterable[SupportsIndex]],
+    *,
+    preset: str | None = None,
+    params: _Path | None = None,
+    seed: int | None = None,
+    keep_going: bool,
+    progress: _Progress | None = None,
+) -> list[list[int | None]]: ...
 def audit(
     key: PublicKey, *, control: bool = False, seed: int | None = None, progress: _Progress | None = None
 ) -> Audit: ...

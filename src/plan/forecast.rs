@@ -2,19 +2,12 @@
 
 use std::time::Instant;
 
-use gf64_kernels::{Accumulate, Matrix, Parallelism};
+use gf64_kernels::{Accumulate, Backend, Matrix, Parallelism};
 
-use super::footprint::{self, Footprint};
-use super::route::Route;
-use super::{Engine, Form, Plan, Work};
+use super::{Form, Plan, Work};
 use crate::error::Result;
-use crate::params::model::{self, any};
+use crate::params::model::{self, Model, any};
 use crate::params::{Code, Keying};
-
-/// The program and its threads.
-const BASE_MEMORY: u64 = 7 << 20;
-/// A gate in the circuit and in its schedule, with what reading and scheduling leave behind.
-const GATE_MEMORY: u64 = 100;
 
 /// The figures of a [`Plan`]. Those that need a circuit are zero in a plan for a depth.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,6 +27,8 @@ pub struct Forecast {
     pub rows_per_batch: usize,
     /// All four steps in one process, with the keys in memory and the current number of threads.
     pub peak_memory_bytes: u64,
+    /// The same for a [`Run`](crate::Run), which holds only a part of the evaluation key where that saves memory.
+    pub run_memory_bytes: u64,
     /// The probability that a row fails through bad reencryption keys alone.
     pub failure_from_keys: f64,
     /// What the noise of the inputs adds to it.
@@ -61,55 +56,41 @@ pub struct NoiseLevel {
 }
 
 impl Plan {
-    /// Sizes, work, memory, errors and noise. It schedules the circuit if that has not been done.
+    /// Sizes, work, memory, errors and noise.
     pub fn forecast(&self) -> Forecast {
         let suite = &*self.suite;
         let (levels, outputs) = suite.key_grid();
-        let failure = self.failure();
+        let failure = Model::new(suite).failure(suite, self.exposure);
         let (plain, corrected) = self.keygen_multiply_adds();
-        let boosted = suite.keying == Keying::PerLevel && suite.vote.fan_in() > 1;
-        let mut forecast = Forecast {
-            work: Work::default(),
+        let (job, boosted) = (self.job(), suite.keying == Keying::PerLevel && suite.vote.fan_in() > 1);
+        Forecast {
+            work: job.map(|job| Work::of(job, self.rows)).unwrap_or_default(),
             keygen_multiply_adds: plain.saturating_add(corrected),
             keys: (levels * outputs * suite.chain_length()) as u64,
-            input_bytes: 0,
-            output_bytes: 0,
-            rows_per_batch: 0,
-            peak_memory_bytes: self.peak_memory(),
-            failure_from_keys: failure.keys,
+            input_bytes: job.map_or(0, |job| job.input.bytes(job.schedule().inputs().len())),
+            output_bytes: job.map_or(0, |job| job.output.bytes(job.schedule().outputs().len())),
+            rows_per_batch: job.map_or(0, |job| job.chunk_rows(self.rows)),
+            peak_memory_bytes: self.peak_memory(self.key_bytes()),
+            run_memory_bytes: self.peak_memory(self.run_key_bytes()),
+            failure_from_keys: (failure.keys + failure.misread).min(1.0),
             failure_from_inputs: failure.fresh,
-            fresh_error: if self.form == Form::Fresh { model::fresh_error(suite) } else { 0.0 },
+            fresh_error: if self.form() == Form::Fresh { model::fresh_error(suite) } else { 0.0 },
             key_error: model::mean_key_error(suite),
             second_eigenvalue: boosted.then(|| self.graph.second_eigenvalue()),
             noise: self.noise(),
-        };
-        if let (Some(route), Some(circuit)) = (self.route(), &self.circuit) {
-            let (schedule, rows) = (route.schedule, self.rows);
-            let work = &mut forecast.work;
-            (work.rows, work.and_gates) = (rows as u64, (rows * circuit.and_gates()) as u64);
-            let used = schedule.inputs().iter().flatten().count();
-            route.entry.iter().for_each(|&hop| work.count(suite, hop, rows * used));
-            for (index, stage) in schedule.stages().enumerate().take(schedule.stages().len() - 1) {
-                work.count(suite, route.after(index), rows * stage.refresh.len());
-            }
-            let bytes =
-                |wires: usize, form: Form, level| 8 * (wires * form.copies(suite) * suite.code_at(level).length) as u64;
-            forecast.input_bytes = bytes(schedule.inputs().len(), self.form, 0);
-            forecast.output_bytes = bytes(schedule.outputs().len(), Form::Clean, route.last_level());
-            forecast.rows_per_batch = Footprint::new(suite, &route, self.form, rows).chunk_rows;
         }
-        forecast
     }
 
-    /// Rough seconds for key generation and for evaluation, from a moment's timing of products like theirs.
-    pub fn estimate_seconds(&self, engine: &Engine) -> Result<(f64, f64)> {
+    /// See [`estimate_seconds`](Plan::estimate_seconds).
+    pub(crate) fn seconds_on(&self, backend: Backend) -> Result<(f64, f64)> {
         let (suite, threads) = (&*self.suite, rayon::current_num_threads() as f64);
         let seconds = |multiply_adds: u64, (m, k, n): (usize, usize, usize)| -> Result<f64> {
-            let (a, b) = (Matrix::from_fn(m, k, |i, j| (i + j) as u64), Matrix::from_fn(k, n, |i, j| (i ^ j) as u64));
-            let (mut c, mut best, start) = (Matrix::zeros(m, n), f64::INFINITY, Instant::now());
+            let (mut a, mut b) = (Matrix::try_zeros(m, k)?, Matrix::try_zeros(k, n)?);
+            [&mut a, &mut b].into_iter().for_each(|matrix| matrix.as_mut_slice().fill(3));
+            let (mut c, mut best, start) = (Matrix::try_zeros(m, n)?, f64::INFINITY, Instant::now());
             while multiply_adds > 0 && start.elapsed().as_millis() < 20 {
                 let lap = Instant::now();
-                engine.backend.gemm(c.view_mut(), a.view(), b.view(), Accumulate::Replace, Parallelism::Sequential)?;
+                backend.gemm(c.view_mut(), a.view(), b.view(), Accumulate::Replace, Parallelism::Sequential)?;
                 best = best.min(lap.elapsed().as_secs_f64());
             }
             Ok(if multiply_adds == 0 { 0.0 } else { multiply_adds as f64 * best / (m * k * n) as f64 / threads })
@@ -119,28 +100,8 @@ impl Plan {
         let (plain, corrected) = self.keygen_multiply_adds();
         // Drawing the randomness and wiping it take about as long again as the products.
         let keygen = 2.0 * (seconds(plain, (length, length / 2, length))? + seconds(corrected, (inner, inner, 1024))?);
-        Ok((keygen, seconds(self.forecast().work.multiply_adds, (128, length, inner.min(length)))?))
-    }
-
-    fn route(&self) -> Option<Route<'_>> {
-        self.circuit.as_ref().map(|circuit| Route::new(&self.suite, circuit, 0, self.form))
-    }
-
-    pub(super) fn peak_memory(&self) -> u64 {
-        let evaluation =
-            self.route().map_or(0, |route| Footprint::new(&self.suite, &route, self.form, self.rows).bytes);
-        let gates = self.circuit.as_ref().map_or(0, |circuit| (circuit.and_gates() + circuit.xor_gates()) as u64);
-        let public = 8 * (self.suite.code.length * self.suite.code.randomness) as u64;
-        let passing = evaluation.max(self.keygen_scratch());
-        let kept = BASE_MEMORY + footprint::kernel_scratch(self.suite.code_at(self.suite.levels()));
-        self.key_bytes().saturating_add(passing).saturating_add(kept + public + GATE_MEMORY * gates)
-    }
-
-    /// M, R, P and a packed operand for the largest key pair, in each task that runs.
-    pub(crate) fn keygen_scratch(&self) -> u64 {
-        let Code { length, randomness, .. } = self.suite.code_at(self.suite.levels());
-        let tasks = self.suite.key_grid().1.min(rayon::current_num_threads());
-        8 * (tasks * randomness * (3 * length + randomness)) as u64
+        let evaluation = self.job().map_or(0, |job| Work::of(job, self.rows).multiply_adds);
+        Ok((keygen, seconds(evaluation, (128, length, inner.min(length)))?))
     }
 
     /// The multiply-adds on full-length keys, and those on CORR's inner ciphertexts.
@@ -178,7 +139,7 @@ impl Plan {
         // A reencrypted ciphertext is noisy in each column where a row of the key's last factor is.
         let rows = suite.correction.map_or(source.length, |correction| correction.rank(source.trapdoor_size));
         let level = |kind, rate, length| NoiseLevel { kind, rate, length };
-        let fresh = suite.noise_rate * if self.form == Form::Fresh { 1.0 } else { exposed };
+        let fresh = suite.noise_rate * if self.form() == Form::Fresh { 1.0 } else { exposed };
         let mut levels = vec![
             level("fresh copy", fresh, suite.code.length),
             level("row of a plain key", suite.key_noise_rate * exposed, target.length),

@@ -1,0 +1,78 @@
+//! Decrypted rows on standard output, and what to do about values that noise has destroyed.
+
+use codehom::{Decrypted, Error};
+use serde_json::Value as Json;
+
+use crate::failure::{Failure, Result};
+use crate::output::{self, counted};
+
+#[derive(clap::Args)]
+pub struct KeepGoing {
+    /// Print ? for a value that noise has destroyed, go on, and end with status 3
+    #[arg(long)]
+    keep_going: bool,
+}
+
+/// Prints rows as they come, or collects them for a JSON object.
+pub struct Results<'a> {
+    widths: &'a [usize],
+    msb_first: bool,
+    keep_going: bool,
+    json: Option<Vec<Json>>,
+    first_loss: Option<Error>,
+    lost_rows: usize,
+}
+
+impl KeepGoing {
+    pub fn results<'a>(&self, widths: &'a [usize], msb_first: bool, json: bool) -> Results<'a> {
+        let (keep_going, json) = (self.keep_going, json.then(Vec::new));
+        Results { widths, msb_first, keep_going, json, first_loss: None, lost_rows: 0 }
+    }
+}
+
+impl Results<'_> {
+    /// Whether a lost value has ended the output.
+    pub fn stopped(&self) -> bool {
+        self.first_loss.is_some() && !self.keep_going
+    }
+
+    /// Takes `rows` until they end, or the output has [`stopped`](Self::stopped).
+    pub fn add(&mut self, rows: impl IntoIterator<Item = codehom::Result<Decrypted>>) -> Result {
+        for row in rows {
+            let row = row?;
+            let text = |(value, &width): (Option<&codehom::Value>, &usize)| {
+                value.map(|value| if self.msb_first { value.reversed(width).to_string() } else { value.to_string() })
+            };
+            let values: Vec<_> = row.values().zip(self.widths).map(text).collect();
+            if let Err(loss) = row.complete() {
+                self.first_loss.get_or_insert(loss);
+                self.lost_rows += 1;
+            }
+            if self.stopped() {
+                break;
+            }
+            match &mut self.json {
+                Some(rows) => rows.push(values.into()),
+                None => {
+                    let words: Vec<_> = values.iter().map(|value| value.as_deref().unwrap_or("?")).collect();
+                    output::print(words.join(" "))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The collected rows, with null for a lost value.
+    pub fn take_json(&mut self) -> Json {
+        self.json.take().into()
+    }
+
+    /// Fails if a value was lost.
+    pub fn finish(self) -> Result {
+        let Some(loss) = self.first_loss else { return Ok(()) };
+        Err(Failure::Noise(match self.keep_going {
+            true => format!("noise destroyed values in {}. The first: {loss}", counted(self.lost_rows, "row")),
+            false => format!("{loss}. --keep-going prints all that is left"),
+        }))
+    }
+}

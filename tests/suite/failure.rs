@@ -1,0 +1,132 @@
+//! What plans, keys and trials say about failure holds, and a lost value takes nothing else with it.
+
+use codehom::{Builder, Circuit, Engine, Error, EvalKey, ExistingKeys, Params, Plan, Preset, Randomness, Value};
+
+use crate::support::{Owner, circuit, in_the_clear, random_rows, rng, small};
+
+/// x^(2^64 − 1) for a bit x. That takes every field element but zero to 1, and so hides damage.
+fn power_of_the_fields_order() -> Circuit {
+    let mut builder = Builder::new();
+    let (x, a) = (builder.input(1)[0], builder.input(1)[0]);
+    let mut power = x;
+    for _ in 0..63 {
+        // Written so that folding does not see the square.
+        let masked = builder.xor(power, a);
+        let same = builder.xor(masked, a);
+        let square = builder.and(power, same);
+        power = builder.and(square, x);
+    }
+    builder.output(&[power]);
+    builder.finish().unwrap()
+}
+
+fn parity(inputs: usize) -> Circuit {
+    let mut builder = Builder::new();
+    let wires = builder.input(inputs);
+    let sum = wires.into_iter().reduce(|sum, wire| builder.xor(sum, wire)).unwrap();
+    builder.output(&[sum]);
+    builder.finish().unwrap()
+}
+
+#[test]
+fn wrong_bits_are_predicted_where_the_degree_allows_them() {
+    let params = Params::from_toml("preset = 'direct'\nlength = 8\ncopies = 3\nnoise_rate = 0.03").unwrap();
+    let plan = Plan::new(&params, &power_of_the_fields_order()).unwrap();
+    let trial = Engine::new().trial(&plan, 600, &mut Randomness::from_seed(1)).unwrap();
+    let measured = trial.silent_wrong as f64 / 600.0;
+    assert!(trial.silent_wrong >= 10, "{trial:?}");
+    assert!(trial.failures.interval().0 <= trial.failures.predicted, "{trial:?}");
+    assert!((0.7 * measured..3.0 * measured).contains(&trial.predicted_silent_wrong), "{trial:?}");
+    assert!(plan.risk().silent_wrong >= measured && plan.risk().silent_wrong == plan.risk().row);
+
+    // The carry out of seven bits has degree 8, the vote doubles that, and either bit will do.
+    let risk = Plan::new(&params, &circuit("add:8")).unwrap().risk();
+    assert!((2f64.powi(-59)..2f64.powi(-55)).contains(&(risk.silent_wrong / risk.row)), "{risk:?}");
+}
+
+#[test]
+fn keys_know_when_a_circuit_or_its_rows_miss_their_target() {
+    let (adder, wide, dir) = (circuit("add:8"), parity(4096), tempfile::tempdir().unwrap());
+    let mut owner = Owner::new(&small(Preset::Toy), &adder, 1);
+    owner.keys.save(dir.path(), ExistingKeys::Keep).unwrap();
+    let stored = EvalKey::open(dir.path().join("eval.key")).unwrap();
+    let mut risk = |circuit: &Circuit, rows| {
+        let inputs = owner.encrypt(circuit, &random_rows(&mut rng(1), circuit, rows));
+        let risk = owner.keys.eval.risk(circuit, &inputs).unwrap();
+        assert_eq!(stored.risk(circuit, &inputs).unwrap(), risk);
+        risk
+    };
+    assert_eq!(risk(&adder, 1), Plan::new(&small(Preset::Toy), &adder).unwrap().risk());
+    assert!(!risk(&adder, 2).misses_target());
+    let too_wide = risk(&wide, 1);
+    assert!(too_wide.misses_target() && too_wide.to_string().contains("above the target of 2^-20.0"), "{too_wide}");
+
+    let many = Plan::new(&Preset::Direct.params(), &adder).unwrap().with_rows(1 << 20);
+    let risk = many.risk();
+    assert!(risk.row < risk.target && risk.misses_target() && (risk.any_row / risk.row).log2().round() == 20.0);
+    assert_eq!(many.with_secret_key_inputs().risk().any_row, 0.0);
+}
+
+/// Two bad copies of four stay two for ever, which a model of independent outputs does not see.
+#[test]
+fn the_plan_does_not_understate_failure_on_four_copies() {
+    let mut builder = Builder::new();
+    let (mut x, a) = (builder.input(1)[0], builder.input(1)[0]);
+    for _ in 0..200 {
+        // Damage to x survives this whatever a is.
+        let masked = builder.xor(x, a);
+        let product = builder.and(x, masked);
+        x = builder.xor(product, a);
+    }
+    builder.output(&[x]);
+    let params = Params::from_toml("length = 4\ncopies = 4\nnoise_rate = 1e-6\nfailure = 0.1").unwrap();
+    let plan = Plan::new(&params, &builder.finish().unwrap()).unwrap();
+    let failures = Engine::new().trial(&plan, 400, &mut Randomness::from_seed(1)).unwrap().failures;
+    // The simulation has ten times the runs, so its upper limit is the sharper test.
+    assert!(plan.failure_probability() <= 0.1 && (0.09..0.13).contains(&failures.predicted), "{failures:?}");
+    assert!(failures.interval().0 < plan.failure_probability(), "{failures:?}");
+}
+
+#[test]
+fn a_stricter_target_never_gives_a_worse_plan() {
+    let circuit = circuit("add:8");
+    for text in ["preset = 'toy'", "preset = 'direct'", "preset = 'basic'", "length = 8\nkey_noise_rate = 0.002"] {
+        let plan = |exponent: i32| {
+            let params = Params::from_toml(text).unwrap().with_failure(2f64.powi(-exponent)).unwrap();
+            Plan::new(&params, &if text.contains("basic") { parity(4) } else { circuit.clone() }).unwrap()
+        };
+        let failures = [3, 20, 30, 50, 62, 70, 100, 256].map(|exponent| plan(exponent).failure_probability());
+        assert!(failures.is_sorted_by(|looser, stricter| looser >= stricter), "{text}: {failures:?}");
+    }
+}
+
+#[test]
+fn a_plan_counts_damaged_copies_that_read_as_the_other_bit() {
+    let plan = Plan::new(&Preset::Toy.params().with_failure(2f64.powi(-100)).unwrap(), &circuit("add:8")).unwrap();
+    let (risk, key_error) = (plan.risk(), plan.forecast().key_error);
+    assert!(risk.misses_target() && key_error > 2f64.powi(-11), "{risk:?}");
+    assert!((8.0 * 32.0 * key_error * 2f64.powi(-64)..2f64.powi(-55)).contains(&risk.row), "{risk:?}");
+}
+
+#[test]
+fn a_lost_value_leaves_the_other_values_and_rows() {
+    let mut builder = Builder::new();
+    for _ in 0..3 {
+        let value = builder.input(4);
+        builder.output(&value);
+    }
+    let circuit = builder.finish().unwrap();
+    let params = Params::from_toml("preset = 'direct'\nlength = 8\ncopies = 3\nnoise_rate = 0.01").unwrap();
+    let (mut owner, rows) = (Owner::new(&params, &circuit, 1), random_rows(&mut rng(1), &circuit, 200));
+    let inputs = owner.encrypt(&circuit, &rows);
+    let outputs = owner.evaluate(&circuit, &inputs);
+    let decrypted: Vec<_> = owner.engine.decrypt_each(&owner.keys.secret, &outputs).unwrap().flatten().collect();
+    let values: Vec<Option<&Value>> = decrypted.iter().flat_map(|row| row.values()).collect();
+    let expected = in_the_clear(&circuit, &rows).concat();
+    assert!(values.iter().zip(&expected).all(|(value, expected)| value.is_none_or(|value| value == expected)));
+    assert!(values.len() == 600 && (5..60).contains(&values.iter().filter(|value| value.is_none()).count()));
+
+    let first = values.iter().position(Option::is_none).unwrap();
+    let Err(Error::Decryption { row, wire, .. }) = owner.engine.decrypt(&owner.keys.secret, &outputs) else { panic!() };
+    assert_eq!((row, wire / 4), (first / 3, first % 3));
+}
