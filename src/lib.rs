@@ -1,6 +1,6 @@
 //! Bogdanov and Lee's "Homomorphic encryption from codes", on fast GF(2^64) kernels.
 //!
-//! **The scheme is broken and protects no secrets.** [`Engine::audit`] recovers a working key from any public key.
+//! **The scheme is broken and protects no secrets.** [`Engine::audit`] recovers a working key from a public key.
 //! This crate is for studying and benchmarking code-based homomorphic evaluation.
 //!
 //! ```

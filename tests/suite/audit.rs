@@ -6,8 +6,9 @@ use codehom::{Params, Preset};
 
 use crate::support::{Owner, assert_refused, circuit, random_rows, rng};
 
-/// Attacks one key, and checks the result against the secret key's file and against fresh ciphertexts.
-fn breaks(params: &Params, seed: u64) {
+/// Attacks one key, and checks the result against the secret key's file and against fresh ciphertexts. It
+/// returns whether the public key singled out the secret set.
+fn breaks(params: &Params, seed: u64) -> bool {
     let (circuit, dir) = (circuit("add:1"), tempfile::tempdir().unwrap());
     let mut owner = Owner::new(params, &circuit, seed);
     let audit = owner.engine.audit(&owner.keys.public, &mut owner.rng).unwrap();
@@ -15,21 +16,26 @@ fn breaks(params: &Params, seed: u64) {
     let rows = random_rows(&mut rng(seed), &circuit, 4);
     let inputs = owner.encrypt(&circuit, &rows);
     assert_eq!(owner.engine.decrypt(key, &inputs).unwrap(), rows);
+    if !audit.unique {
+        return false;
+    }
 
     owner.keys.secret.save(dir.path().join("secret.key")).unwrap();
     codehom::export(dir.path().join("secret.key"), dir.path()).unwrap();
     let secret_set = fs::read(dir.path().join("S.npy")).unwrap();
     assert_eq!(secret_set[128..], audit.positions.iter().flat_map(|&i| (i as u64).to_le_bytes()).collect::<Vec<_>>());
+    true
+}
+
+fn shaped(length: usize, randomness: usize, size: usize) -> Params {
+    let shape = format!("length = {length}\nrandomness = {randomness}\ntrapdoor_size = {size}");
+    Params::from_toml(&format!("preset = 'direct'\n{shape}")).unwrap()
 }
 
 fn grid(lengths: &[usize]) {
     for (&length, eighths) in lengths.iter().flat_map(|length| [1, 2, 4, 6, 7].map(|eighths| (length, eighths))) {
         for size in [3, 6, 15, 30].into_iter().filter(|size| size / 3 < length * eighths / 8) {
-            let shape = format!("length = {length}\nrandomness = {}\ntrapdoor_size = {size}", length * eighths / 8);
-            breaks(
-                &Params::from_toml(&format!("preset = 'direct'\n{shape}")).unwrap(),
-                (length + eighths + size) as u64,
-            );
+            assert!(breaks(&shaped(length, length * eighths / 8, size), (length + eighths + size) as u64));
         }
     }
 }
@@ -40,13 +46,23 @@ fn every_preset_falls() {
     let paper = Params::from_toml("preset = 'paper'\ncorrection_depth = 2\ninner_length = 4").unwrap();
     Preset::ALL
         .iter()
-        .for_each(|&preset| breaks(&if preset == Preset::Paper { paper.clone() } else { preset.params() }, 1));
-    (2..40).for_each(|seed| breaks(&Preset::Toy.params(), seed));
+        .for_each(|&preset| assert!(breaks(&if preset == Preset::Paper { paper.clone() } else { preset.params() }, 1)));
+    (2..40).for_each(|seed| assert!(breaks(&Preset::Toy.params(), seed)));
 }
 
 #[test]
 fn short_keys_of_every_shape_fall() {
     grid(&[64, 128, 256, 512]);
+}
+
+#[test]
+fn keys_with_the_least_randomness_fall() {
+    for size in [3, 6, 30, 63] {
+        for randomness in size / 3..=size / 3 + 4 {
+            let unique = breaks(&shaped(256, randomness, size), (randomness + size) as u64);
+            assert_eq!(unique, randomness > size / 3);
+        }
+    }
 }
 
 #[test]

@@ -1,5 +1,4 @@
 //! The checksums of `docs/file-format.md`, written again from that page, to make files that are sealed but wrong.
-//! The fuzz target for files includes this too.
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 

@@ -20,6 +20,8 @@ pub struct Audit {
     random_square_dimension: usize,
     /// The secret set, zero-based and ascending. Empty if nothing was found.
     positions: Vec<usize>,
+    /// Whether the public key singles out a secret set. If not, `positions` are others that decrypt as well.
+    unique: bool,
     /// Rounds that were run.
     rounds: usize,
     /// Elapsed time.
@@ -57,6 +59,7 @@ pub fn audit(
         square_dimension: found.square_dimension,
         random_square_dimension: found.random_square_dimension,
         positions: found.positions,
+        unique: found.unique,
         rounds: found.rounds,
         seconds: found.seconds,
         key: found.key.map(|key| Py::new(py, RecoveredKey(key))).transpose()?,

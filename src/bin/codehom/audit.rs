@@ -50,6 +50,7 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
             "square_dimension": audit.square_dimension,
             "random_square_dimension": audit.random_square_dimension,
             "positions": audit.positions,
+            "unique": audit.unique,
             "rounds": audit.rounds,
             "seconds": audit.seconds,
             "outputs": rows.map(decrypt::to_json).transpose()?,
@@ -76,7 +77,12 @@ fn describe(audit: &Audit) -> Lines {
     lines.add("its square", format_args!("dimension {square_dimension}, from {products} products"));
     lines.add("a random code's", format_args!("dimension {random_square_dimension}"));
     let positions: Vec<_> = audit.positions.iter().map(usize::to_string).collect();
-    lines.add("secret positions", if positions.is_empty() { "none found".to_owned() } else { positions.join(" ") });
+    let positions = match positions.join(" ") {
+        none if none.is_empty() => "none found".to_owned(),
+        any if !audit.unique => format!("this key singles out none, and any will do: {any}"),
+        secret => secret,
+    };
+    lines.add("secret positions", positions);
     lines.add("effort", format_args!("{}, {}", counted(audit.rounds, "round"), duration(audit.seconds)));
     lines.add("result", if audit.key.is_some() { "recovered a key that decrypts" } else { "found nothing" });
     lines
