@@ -83,7 +83,7 @@ pub mod __cli {
 #[doc(hidden)]
 pub mod __bindings {
     pub use crate::memory::{check as check_memory, vec_with_capacity};
-    pub use crate::threads::default_threads;
+    pub use crate::threads::pool_size;
 }
 
 #[cfg(doctest)]

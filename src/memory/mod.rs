@@ -10,7 +10,9 @@ mod linux;
 use std::fmt;
 
 #[cfg(target_os = "linux")]
-use linux::{room_in_address_space, room_in_control_groups};
+pub(crate) use linux::room_in_address_space;
+#[cfg(target_os = "linux")]
+use linux::room_in_control_groups;
 use sysinfo::System;
 
 /// Smaller requests are not checked at all.
@@ -48,7 +50,7 @@ pub(crate) fn available() -> u64 {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn room_in_address_space() -> Option<u64> {
+pub(crate) fn room_in_address_space() -> Option<u64> {
     None
 }
 

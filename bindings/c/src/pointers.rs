@@ -7,7 +7,7 @@ use std::ffi::{CStr, c_char};
 use std::path::Path;
 use std::ptr::NonNull;
 
-use crate::status::{Failure, Result, Status};
+use crate::status::{Failure, Result};
 
 fn checked<T>(name: &str, pointer: *const T) -> Result<NonNull<T>> {
     if !pointer.is_aligned() {
@@ -48,12 +48,7 @@ pub unsafe fn path<'a>(name: &str, pointer: *const c_char) -> Result<&'a Path> {
 
 /// An empty vector with room for `len` items, without the abort that a failed allocation is.
 pub fn reserved<T>(len: usize) -> Result<Vec<T>> {
-    let mut items = Vec::new();
-    items.try_reserve_exact(len).map_err(|_| Failure {
-        status: Status::CodehomTooLarge,
-        message: format!("{len} items of {} bytes do not fit in memory", size_of::<T>()),
-    })?;
-    Ok(items)
+    Ok(codehom::__bindings::vec_with_capacity(len)?)
 }
 
 /// A place for one result. It is checked before the work, and written after it.

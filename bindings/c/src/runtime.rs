@@ -6,6 +6,7 @@ use std::ffi::{c_char, c_int};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
 use std::thread::{self, JoinHandle};
 
+use codehom::__bindings::pool_size;
 use codehom::Engine;
 use codehom::kernels::{Backend, Parallelism};
 use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
@@ -16,6 +17,8 @@ use crate::status::{Failure, Result, Status, guard};
 const MAX_THREADS: usize = 1024;
 /// Kernels with fewer multiply-adds than this stay on the calling thread.
 const SHARED_WORK: usize = 1 << 20;
+/// The default of Rust's threads.
+const STACK: usize = 2 << 20;
 
 static BACKEND: RwLock<Option<Backend>> = RwLock::new(None);
 static THREADS: Mutex<Threads> = Mutex::new(Threads { wanted: 0, running: None });
@@ -34,7 +37,7 @@ struct Pool {
 
 impl Pool {
     fn start(count: usize) -> Result<Self> {
-        let mut workers = Vec::new();
+        let (count, mut workers) = (pool_size(count, STACK)?, Vec::new());
         let spawn = |worker: ThreadBuilder| {
             thread::Builder::new().name("codehom".into()).spawn(|| worker.run()).map(|handle| workers.push(handle))
         };
@@ -64,7 +67,59 @@ impl Drop for Pool {
 }
 
 fn threads() -> MutexGuard<'static, Threads> {
+    fork::register_handlers();
     THREADS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn backend_setting() -> &'static RwLock<Option<Backend>> {
+    fork::register_handlers();
+    &BACKEND
+}
+
+/// A lock that another thread holds during a fork would stay locked in the child for good. So the thread that forks
+/// takes both locks first, and lets them go on each side afterwards.
+#[cfg(unix)]
+mod fork {
+    use std::cell::Cell;
+    use std::mem::ManuallyDrop;
+    use std::sync::atomic::{AtomicBool, Ordering};
+    use std::sync::{MutexGuard, PoisonError, RwLockWriteGuard};
+
+    use super::{BACKEND, Backend, THREADS, Threads};
+
+    type Locks = (MutexGuard<'static, Threads>, RwLockWriteGuard<'static, Option<Backend>>);
+
+    thread_local! {
+        /// Without a destructor, which would keep `dlclose` from unloading the library.
+        static HELD: Cell<Option<ManuallyDrop<Locks>>> = const { Cell::new(None) };
+    }
+
+    extern "C" fn lock() {
+        let take = || {
+            let threads = THREADS.lock().unwrap_or_else(PoisonError::into_inner);
+            ManuallyDrop::new((threads, BACKEND.write().unwrap_or_else(PoisonError::into_inner)))
+        };
+        HELD.set(Some(HELD.take().unwrap_or_else(take)));
+    }
+
+    extern "C" fn unlock() {
+        drop(HELD.take().map(ManuallyDrop::into_inner));
+    }
+
+    /// Threads that race here may each register the handlers, which does no harm. A `Once` could itself be left locked.
+    pub fn register_handlers() {
+        static REGISTERED: AtomicBool = AtomicBool::new(false);
+        if !REGISTERED.load(Ordering::Acquire) {
+            // SAFETY: the handlers only take and release locks of this library, and never unwind.
+            let status = unsafe { libc::pthread_atfork(Some(lock), Some(unlock), Some(unlock)) };
+            REGISTERED.store(status == 0, Ordering::Release);
+        }
+    }
+}
+
+#[cfg(not(unix))]
+mod fork {
+    pub fn register_handlers() {}
 }
 
 fn with_pool<T>(body: impl FnOnce(&ThreadPool) -> Result<T>) -> Result<T> {
@@ -79,13 +134,13 @@ fn with_pool<T>(body: impl FnOnce(&ThreadPool) -> Result<T>) -> Result<T> {
 }
 
 pub fn backend() -> Result<Backend> {
-    if let Some(backend) = *BACKEND.read().unwrap_or_else(PoisonError::into_inner) {
+    if let Some(backend) = *backend_setting().read().unwrap_or_else(PoisonError::into_inner) {
         return Ok(backend);
     }
     let name = std::env::var_os("CODEHOM_BACKEND").filter(|name| !name.is_empty());
     let default = name.map_or(Ok(Backend::best()), |name| name.to_string_lossy().parse());
     let default = default.map_err(|error| Failure::argument(format!("CODEHOM_BACKEND: {error}")))?;
-    Ok(*BACKEND.write().unwrap_or_else(PoisonError::into_inner).get_or_insert(default))
+    Ok(*backend_setting().write().unwrap_or_else(PoisonError::into_inner).get_or_insert(default))
 }
 
 /// Runs a kernel whose multiply-adds are about the product of `sizes`.
@@ -113,13 +168,13 @@ pub unsafe extern "C" fn codehom_set_backend(name: *const c_char) -> c_int {
     guard(|| {
         // SAFETY: the caller passes a string.
         let backend = unsafe { pointers::text("name", name) }?.parse::<Backend>()?;
-        *BACKEND.write().unwrap_or_else(PoisonError::into_inner) = Some(backend);
+        *backend_setting().write().unwrap_or_else(PoisonError::into_inner) = Some(backend);
         Ok(())
     })
 }
 
 /// Sets the number of worker threads for later calls, at most 1024. The default, 0, means RAYON_NUM_THREADS, or else
-/// one for each core.
+/// OMP_NUM_THREADS, or else one for each core.
 #[unsafe(no_mangle)]
 pub extern "C" fn codehom_set_threads(count: usize) -> c_int {
     guard(|| {

@@ -166,7 +166,7 @@ pub unsafe extern "C" fn codehom_decrypt(
         let values = Array::new("values", values, 1, len)?;
         words::check_len(ciphertexts.widths(), ciphertexts.rows(), len)?;
         let rows = step(|engine| engine.decrypt(key, ciphertexts))?;
-        values.fill_from(&words::from_rows(ciphertexts.widths(), &rows));
+        values.fill_from(&words::from_rows(ciphertexts.widths(), &rows)?);
         Ok(())
     })
 }

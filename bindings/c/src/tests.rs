@@ -90,11 +90,42 @@ fn products_survive_threads_being_stopped_and_resized() {
     });
 }
 
+#[cfg(unix)]
+#[test]
+fn a_fork_never_inherits_a_held_lock() {
+    use std::sync::atomic::{AtomicBool, Ordering};
+
+    let name = std::ffi::CString::new(Backend::best().name()).unwrap();
+    // SAFETY: the name is a string.
+    let use_the_locks = || unsafe { crate::runtime::codehom_set_backend(name.as_ptr()) } | codehom_set_threads(0);
+    let child_status = |_| {
+        let mut status = -1;
+        // SAFETY: the child only calls this library, and ends without running the parent's destructors.
+        unsafe {
+            let child = libc::fork();
+            if child == 0 {
+                libc::alarm(20);
+                libc::_exit(use_the_locks());
+            }
+            libc::waitpid(child, &mut status, 0);
+        }
+        status
+    };
+    let done = AtomicBool::new(false);
+    assert_eq!(use_the_locks(), 0);
+    std::thread::scope(|scope| {
+        scope.spawn(|| while !done.load(Ordering::Relaxed) && use_the_locks() == 0 {});
+        let failed = (0..100).map(child_status).find(|&status| status != 0);
+        done.store(true, Ordering::Relaxed);
+        assert_eq!(failed, None);
+    });
+}
+
 #[test]
 fn values_take_whole_words() {
     let (widths, array) = ([1, 0, 64, 65], [1, u64::MAX, 5, 1, 0, 0, 0, 0]);
     let rows = words::to_rows(&widths, 2, &array).ok().unwrap();
     assert_eq!(rows, [[1, 0, u128::from(u64::MAX), (1 << 64) + 5].map(Value::from), [0u8; 4].map(Value::from)]);
-    assert_eq!(words::from_rows(&widths, &rows), array);
+    assert_eq!(words::from_rows(&widths, &rows).ok().unwrap(), array);
     assert_eq!(words::to_rows(&[], usize::MAX, &[]).err().unwrap().status, Status::CodehomTooLarge);
 }

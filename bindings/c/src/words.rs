@@ -1,5 +1,6 @@
 //! Rows of values as arrays of words.
 
+use codehom::__bindings::check_memory;
 use codehom::Value;
 
 use crate::pointers::reserved;
@@ -19,23 +20,26 @@ pub fn check_len(widths: &[usize], rows: usize, len: usize) -> Result<()> {
 }
 
 pub fn to_rows(widths: &[usize], rows: usize, mut array: &[u64]) -> Result<Vec<Vec<Value>>> {
-    check_len(widths, rows, array.len())?;
+    let len = array.len();
+    check_len(widths, rows, len)?;
     let mut value = |&width: &usize| {
         let own;
         (own, array) = array.split_at(words(width));
         Value::from_le_bytes(&own.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>())
     };
     let mut table = reserved(rows)?;
+    // Each value is a vector of its own, whose allocation cannot fail as an error.
+    check_memory((rows as u64).saturating_mul(64 * widths.len() as u64).saturating_add(8 * len as u64))?;
     table.extend((0..rows).map(|_| widths.iter().map(&mut value).collect()));
     Ok(table)
 }
 
-pub fn from_rows(widths: &[usize], rows: &[Vec<Value>]) -> Vec<u64> {
-    let mut array = Vec::new();
+pub fn from_rows(widths: &[usize], rows: &[Vec<Value>]) -> Result<Vec<u64>> {
+    let mut array = reserved(rows.len() * widths.iter().copied().map(words).sum::<usize>())?;
     for (value, &width) in rows.iter().flat_map(|row| row.iter().zip(widths)) {
         let mut bytes = value.to_le_bytes();
         bytes.resize(8 * words(width), 0);
         array.extend(bytes.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word)));
     }
-    array
+    Ok(array)
 }

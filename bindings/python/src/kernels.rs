@@ -32,8 +32,12 @@ fn view<'a>(array: &'a PyReadonlyArray2<'_, u64>) -> PyResult<MatRef<'a>> {
     MatRef::new(array.as_slice()?, array.shape()[0], array.shape()[1]).map_err(raise)
 }
 
+/// Through `numpy.empty`, since the constructors of the crate `numpy` panic where memory runs out.
 fn to_array(py: Python<'_>, matrix: Matrix) -> PyResult<Table<'_>> {
-    PyArray1::from_slice(py, matrix.as_slice()).reshape([matrix.rows(), matrix.cols()])
+    let (shape, dtype) = ((matrix.rows(), matrix.cols()), numpy::dtype::<u64>(py));
+    let array: Table<'_> = py.import("numpy")?.call_method1("empty", (shape, dtype))?.cast_into()?;
+    write(&array)?.as_slice_mut()?.copy_from_slice(matrix.as_slice());
+    Ok(array)
 }
 
 fn eliminate<T: Send>(

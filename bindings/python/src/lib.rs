@@ -4,6 +4,7 @@
 //! that NumPy's many layouts need.
 
 mod audit;
+mod callbacks;
 mod circuit;
 mod errors;
 mod kernels;

@@ -8,11 +8,13 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use codehom::__bindings::pool_size;
 use codehom::kernels::{self, Backend, Parallelism};
 use codehom::{Engine, Progress, Randomness};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::callbacks;
 use crate::errors::exceptions::{Error, ParameterError};
 use crate::errors::{raise, unsigned};
 
@@ -21,6 +23,8 @@ const MAX_THREADS: i128 = 1024;
 const LONG_WORK: usize = 1 << 14;
 /// Kernels with fewer multiply-adds than this stay on the calling thread.
 const SHARED_WORK: usize = 1 << 20;
+/// The default of Rust's threads.
+const STACK: usize = 2 << 20;
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 
 struct Settings {
@@ -57,7 +61,8 @@ impl Settings {
         if let Some((_, pool)) = &self.pool {
             return Ok(Arc::clone(pool));
         }
-        let pool = ThreadPoolBuilder::new().num_threads(self.threads).thread_name(|_| "codehom".into()).build();
+        let threads = pool_size(self.threads, STACK).map_err(raise)?;
+        let pool = ThreadPoolBuilder::new().num_threads(threads).thread_name(|_| "codehom".into()).build();
         let pool = Arc::new(pool.map_err(|error| Error::new_err(format!("cannot start threads: {error}")))?);
         self.pool = Some((std::process::id(), Arc::clone(&pool)));
         Ok(pool)
@@ -129,8 +134,10 @@ fn watch(reports: &mpsc::Receiver<Progress>, progress: Option<&Py<PyAny>>) -> Py
             let Some((progress, first)) = progress.zip(report) else { return Ok(()) };
             // All that are waiting, since a busy interpreter hands over the GIL only now and then.
             let mut waiting = std::iter::once(first).chain(reports.try_iter());
-            waiting
-                .try_for_each(|report| progress.call1(py, (report.done, report.total)).and_then(|_| py.check_signals()))
+            waiting.try_for_each(|report| {
+                callbacks::call(progress.bind(py), &(report.done, report.total).into_pyobject(py)?)?;
+                py.check_signals()
+            })
         };
         Python::try_attach(attend).unwrap_or_else(|| Err(Error::new_err("the interpreter is shutting down")))?;
     }
@@ -169,7 +176,9 @@ pub fn threads(py: Python<'_>) -> PyResult<usize> {
     settings(py).pool().map(|pool| pool.current_num_threads())
 }
 
-/// Sets the number of worker threads for later calls. The default, 0, means RAYON_NUM_THREADS or else every core.
+/// Sets the number of worker threads for later calls.
+///
+/// The default, 0, means RAYON_NUM_THREADS, or else OMP_NUM_THREADS, or else one for each core.
 #[pyfunction]
 pub fn set_threads(py: Python<'_>, count: i128) -> PyResult<()> {
     if !(0..=MAX_THREADS).contains(&count) {

@@ -1,24 +1,30 @@
 //! Python integers as the values on a circuit's wires.
 
+use codehom::__bindings::check_memory;
 use codehom::{Circuit, Value};
 use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyBytes, PyDict, PyFrozenSet, PyInt, PyIterator, PySet, PyString};
+use pyo3::types::{PyByteArray, PyBytes, PyDict, PyFrozenSet, PyInt, PySet, PyString};
 
+use crate::callbacks;
 use crate::errors::exceptions::InputError;
+use crate::errors::raise;
 
 pub type Row<'py> = Vec<Bound<'py, PyAny>>;
 
 /// Text, sets and dicts iterate too, but never over what the caller meant.
-fn items<'py>(object: &Bound<'py, PyAny>, expected: impl FnOnce() -> String) -> PyResult<Bound<'py, PyIterator>> {
+fn items<'py>(
+    object: &Bound<'py, PyAny>,
+    expected: impl FnOnce() -> String,
+) -> PyResult<impl Iterator<Item = PyResult<Bound<'py, PyAny>>>> {
     let text = object.is_instance_of::<PyString>()
         || object.is_instance_of::<PyBytes>()
         || object.is_instance_of::<PyByteArray>();
     let keyed =
         object.is_instance_of::<PyDict>() || object.is_instance_of::<PySet>() || object.is_instance_of::<PyFrozenSet>();
     match object.try_iter() {
-        Ok(items) if !text && !keyed => Ok(items),
+        Ok(items) if !text && !keyed => Ok(callbacks::items(items)),
         Err(error) if !error.is_instance_of::<PyTypeError>(object.py()) => Err(error),
         _ => Err(PyTypeError::new_err(format!("{}, not {}", expected(), object.get_type().name()?))),
     }
@@ -56,9 +62,11 @@ pub fn to_row(circuit: &Circuit, row: &Bound<'_, PyAny>, name: &str) -> PyResult
     }
     let convert = |(position, (number, &width)): (usize, (&Bound<'_, PyAny>, _))| {
         let bits = circuit.domain().value_bits(width);
-        let number = index.call1((number,)).map_err(|error| match error.is_instance_of::<PyTypeError>(py) {
-            true => PyTypeError::new_err(format!("{name}[{position}]: {}", error.value(py))),
-            false => error,
+        let number = callbacks::call(&index, &(number,).into_pyobject(py)?).map_err(|error| {
+            match error.is_instance_of::<PyTypeError>(py) {
+                true => PyTypeError::new_err(format!("{name}[{position}]: {}", error.value(py))),
+                false => error,
+            }
         })?;
         to_value(number, bits)?
             .ok_or_else(|| InputError::new_err(format!("{name}[{position}] does not fit in {bits} bit(s)")))
@@ -67,9 +75,14 @@ pub fn to_row(circuit: &Circuit, row: &Bound<'_, PyAny>, name: &str) -> PyResult
 }
 
 pub fn to_rows(circuit: &Circuit, rows: &Bound<'_, PyAny>) -> PyResult<Vec<Vec<Value>>> {
+    // Each row and each value is a vector of its own, whose allocation cannot fail as an error.
+    let row_bytes = 64 + circuit.input_widths().iter().map(|&width| 64 + width as u64 / 8).sum::<u64>();
     let mut table = Vec::new();
     for row in items(rows, || "rows must be a sequence of rows, such as [[20, 22]]".to_owned())? {
         rows.py().check_signals()?;
+        if table.len().is_power_of_two() {
+            check_memory(table.len() as u64 * row_bytes).map_err(raise)?;
+        }
         table.push(to_row(circuit, &row?, &format!("rows[{}]", table.len()))?);
     }
     if table.is_empty() { Err(InputError::new_err("there are no rows to encrypt")) } else { Ok(table) }
@@ -77,5 +90,14 @@ pub fn to_rows(circuit: &Circuit, rows: &Bound<'_, PyAny>) -> PyResult<Vec<Vec<V
 
 pub fn from_row<'py>(py: Python<'py>, row: &[Value]) -> PyResult<Row<'py>> {
     let from_bytes = py.get_type::<PyInt>().getattr(intern!(py, "from_bytes"))?;
-    row.iter().map(|value| from_bytes.call1((PyBytes::new(py, &value.to_le_bytes()), intern!(py, "little")))).collect()
+    let number = |value: &Value| {
+        let digits = value.to_le_bytes();
+        // Unlike `PyBytes::new`, this does not panic where memory runs out.
+        let bytes = PyBytes::new_with(py, digits.len(), |bytes| {
+            bytes.copy_from_slice(&digits);
+            Ok(())
+        })?;
+        from_bytes.call1((bytes, intern!(py, "little")))
+    };
+    row.iter().map(number).collect()
 }

@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -102,6 +103,35 @@ started.wait()
     assert (result.returncode, result.stderr) == (0, "")
 
 
+@pytest.mark.parametrize(
+    "call",
+    [
+        "codehom.keygen(adder, preset='toy', progress=lambda done, total: linger())",
+        "codehom.encrypt(keys.public, adder, (linger() for _ in 'x'))",
+        "codehom.encrypt(keys.public, adder, [[Number(), 1]])",
+    ],
+)
+def test_the_interpreter_exits_while_a_daemon_thread_is_in_the_callers_code(call: str) -> None:
+    script = f"""
+import sys, threading, time, codehom
+adder, started = codehom.Circuit("add:2"), threading.Event()
+keys = codehom.keygen(adder, preset="toy")
+def linger():
+    started.set()
+    while True:
+        time.sleep(0.001)
+class Number:
+    __index__ = lambda self: linger()
+class SlowExit:
+    __del__ = lambda self, sleep=time.sleep: sleep(0.2)
+sys.modules["slow_exit"] = SlowExit()
+threading.Thread(target=lambda: {call}, daemon=True).start()
+started.wait()
+"""
+    result = python(script)
+    assert (result.returncode, result.stderr) == (0, "")
+
+
 def add(number: int) -> int:
     keys = codehom.keygen(ADDER, preset="toy", seed=1)
     inputs = codehom.encrypt(keys.public, ADDER, [[number, 22]], seed=2)
@@ -124,9 +154,38 @@ def test_the_child_of_a_fork_gets_its_own_threads() -> None:
         assert pool.apply_async(add, (20,)).get(timeout=120) == 42
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_forks_share_a_loaded_key_with_each_other_and_with_a_running_evaluation(tmp_path: Path) -> None:
+    script = f"""
+import os, signal, threading, codehom
+adder = codehom.Circuit("add:8")
+keys = codehom.keygen(adder, preset="toy", seed=1)
+keys.eval.save({str(tmp_path / "eval.key")!r})
+key = codehom.EvalKey.load({str(tmp_path / "eval.key")!r})
+inputs = codehom.encrypt(keys.public, adder, [[20, 22]], seed=2)
+def adds():
+    return codehom.decrypt(keys.secret, codehom.evaluate(key, adder, inputs)) == [[42]]
+def keep_adding():
+    while adds():
+        pass
+busy = threading.Thread(target=keep_adding, daemon=True)
+busy.start()
+def fork():
+    child = os.fork()
+    if child == 0:
+        signal.alarm(60)
+        os._exit(0 if adds() else 1)
+    return child
+print([os.waitpid(child, 0)[1] for _ in range(6) for child in [fork() for _ in range(4)]], busy.is_alive())
+"""
+    assert python(script).stdout == f"{[0] * 24} True\n"
+
+
 def test_settings() -> None:
     script = "import codehom; print(codehom.backend(), codehom.threads())"
     assert python(script, CODEHOM_BACKEND="portable", RAYON_NUM_THREADS="5").stdout == "portable 5\n"
+    assert python(script, OMP_NUM_THREADS="7", RAYON_NUM_THREADS="").stdout.endswith(" 7\n")
+    assert python(script, OMP_NUM_THREADS="7", RAYON_NUM_THREADS="5").stdout.endswith(" 5\n")
     assert "CODEHOM_BACKEND: unknown backend" in python(script, CODEHOM_BACKEND="abacus").stderr
     with pytest.raises(codehom.ParameterError, match="unknown backend"):
         codehom.set_backend("abacus")

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use codehom::__bindings::default_threads;
+use codehom::__bindings::pool_size;
 use codehom::__cli::parse_probability;
 use codehom::kernels::{self, Backend};
 use codehom::{Circuit, CircuitOptions, Params, Plan, Preset, Randomness, Risk};
@@ -36,14 +36,16 @@ impl Machine {
     }
 
     pub fn pool(&self) -> Result<ThreadPool> {
-        pool(self.threads.map_or_else(default_threads, usize::from))
+        pool(self.threads.map_or(0, usize::from))
     }
 }
 
-/// Zero threads leaves the number to rayon.
+/// Zero threads means the default number.
 pub fn pool(threads: usize) -> Result<ThreadPool> {
+    const STACK: usize = 8 << 20;
+    let threads = pool_size(threads, STACK)?;
     let builder = ThreadPoolBuilder::new().num_threads(threads).thread_name(|index| format!("rayon-{index}"));
-    builder.stack_size(8 << 20).build().map_err(|error| Failure::Other(format!("cannot start threads: {error}")))
+    builder.stack_size(STACK).build().map_err(|error| Failure::Other(format!("cannot start threads: {error}")))
 }
 
 #[derive(clap::Args)]
