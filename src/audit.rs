@@ -66,7 +66,7 @@ impl Engine {
     /// The control: the same attack on a uniformly random matrix of the key's shape. It gives up after 100 rounds.
     pub fn audit_control(&self, key: &PublicKey, randomness: &mut Randomness) -> Result<Audit> {
         let mut rng = randomness.stream(Purpose::Audit);
-        let mut matrix = Matrix::try_zeros(key.input.transposed.rows(), key.input.transposed.cols())?;
+        let mut matrix = zeros(key.input.transposed.rows(), key.input.transposed.cols())?;
         random::fill(&mut rng, matrix.as_mut_slice());
         self.attack(key, matrix.view(), &mut rng)
     }
@@ -113,7 +113,8 @@ impl Attack {
     }
 
     fn rref(&self, matrix: &mut Matrix) -> Result<Vec<usize>> {
-        Ok(self.backend.rref(matrix, PARALLEL))
+        memory::check_elements(2 * matrix.as_slice().len())?;
+        Ok(self.backend.interruptible(&|| false).rref(matrix, PARALLEL)?)
     }
 
     fn round(&mut self, rng: &mut Stream) -> Result<Audit> {
@@ -240,7 +241,7 @@ impl Attack {
 }
 
 fn zeros(rows: usize, cols: usize) -> Result<Matrix> {
-    memory::check(8 * rows as u64 * cols as u64)?;
+    memory::check_elements(rows.saturating_mul(cols))?;
     Ok(Matrix::try_zeros(rows, cols)?)
 }
 

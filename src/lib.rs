@@ -82,7 +82,7 @@ pub mod __cli {
 /// Shared with the command line and with the C and Python bindings. It is no part of the API either.
 #[doc(hidden)]
 pub mod __bindings {
-    pub use crate::memory::{check as check_memory, vec_with_capacity};
+    pub use crate::memory::{check as check_memory, check_elements, check_product, vec_with_capacity};
     pub use crate::threads::pool_size;
 }
 

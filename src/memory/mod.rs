@@ -9,6 +9,7 @@ mod linux;
 
 use std::fmt;
 
+use gf64_kernels::{Backend, Parallelism};
 #[cfg(target_os = "linux")]
 pub(crate) use linux::room_in_address_space;
 #[cfg(target_os = "linux")]
@@ -74,6 +75,22 @@ pub fn check(bytes: u64) -> Result<(), Shortage> {
     match shortfall(bytes) {
         None => Ok(()),
         available => Err(Shortage { needed: bytes, available, advice: "" }),
+    }
+}
+
+/// [`check`] for so many field elements.
+pub fn check_elements(count: usize) -> Result<(), Shortage> {
+    check((count as u64).saturating_mul(8))
+}
+
+/// [`check`] for the working memory of a product with these rows, depth and columns.
+pub fn check_product(backend: Backend, sizes: [usize; 3], threads: Parallelism) -> Result<(), Shortage> {
+    /// Products with fewer multiply-adds need little, and would be slowed by asking.
+    const LONG: usize = 1 << 30;
+    let [rows, depth, cols] = sizes;
+    match sizes.into_iter().fold(1, usize::saturating_mul) {
+        ..LONG => Ok(()),
+        _ => check(backend.scratch_bytes(rows, depth, cols, threads) as u64),
     }
 }
 

@@ -235,6 +235,61 @@ static void matrices(void) {
     free(x);
 }
 
+// Blocks of one larger matrix, as blocked algorithms use them: the bottom right gains bottom left times top right.
+static void blocks(void) {
+    enum { K = 70, M = 131, N = 120, LD = K + N + 3, SIZE = (K + M) * LD };
+    uint64_t *whole = random_elements(SIZE), *original = random_elements(SIZE), *expected = random_elements(SIZE);
+    uint64_t *a = whole + K * LD, *b = whole + K, *c = a + K;
+    codehom_packed *packed;
+
+    memcpy(original, whole, SIZE * sizeof *whole);
+    memcpy(expected, whole, SIZE * sizeof *whole);
+    for (size_t i = 0; i < M; i++)
+        for (size_t j = 0; j < N; j++)
+            for (size_t k = 0; k < K; k++) expected[(K + i) * LD + K + j] ^= times(a[i * LD + k], b[k * LD + j]);
+    OK(codehom_gemm_ld(M, K, N, a, LD, b, LD, c, LD, 1));
+    CHECK(memcmp(whole, expected, SIZE * sizeof *whole) == 0);
+
+    // Adding the same product again takes it away.
+    OK(codehom_pack(K, N, b, LD, M, &packed));
+    OK(codehom_gemm_packed(M, K, N, a, LD, packed, c, LD, 1));
+    CHECK(memcmp(whole, original, SIZE * sizeof *whole) == 0);
+    OK(codehom_gemm_packed(1, K, N, a, LD, packed, a, LD, 0));
+    for (size_t j = 0; j < N; j++) CHECK(a[j] == (expected[K * LD + K + j] ^ original[K * LD + K + j]));
+
+    FAILS(codehom_gemm_packed(M, K - 1, N, a, LD, packed, c, LD, 0), CODEHOM_BAD_ARGUMENT, "shape");
+    FAILS(codehom_gemm_ld(M, K, N, a, K - 1, b, LD, c, LD, 0), CODEHOM_BAD_ARGUMENT, "leading dimension of `a`");
+    FAILS(codehom_gemm_ld(M, K, N, a, LD, b, SIZE_MAX, c, LD, 0), CODEHOM_BAD_ARGUMENT, "overflows");
+    codehom_packed_free(packed);
+    free(whole);
+    free(original);
+    free(expected);
+}
+
+// On matrices whose rows lie five elements apart. The nines are not part of them.
+static void elimination(void) {
+    uint64_t square[] = {2, 3, 9, 9, 9, /* next row */ 4, 7}, inverse[4], x[] = {9, 9, 9}, determinant;
+    uint64_t wide[] = {2, 4, 0, 6, 9, /* next row */ 1, 2, 1, 0}, basis[10] = {0};
+    const uint64_t reduced[] = {1, 2, 0, 3, 9, 0, 0, 1, 3}, null_basis[] = {2, 1, 0, 0, 0, 3, 0, 3, 1, 0};
+    size_t rank, pivots[2], dimension;
+
+    OK(codehom_determinant(2, square, 5, &determinant));
+    CHECK(determinant == (times(2, 7) ^ times(3, 4)));
+    OK(codehom_inverse(2, square, 5, inverse, 2));
+    CHECK(times(inverse[0], determinant) == 7 && times(inverse[2], determinant) == 4);
+    OK(codehom_solve_ld(2, 2, 1, square, 5, square + 1, 5, x, 2));
+    CHECK(x[0] == 0 && x[1] == 9 && x[2] == 1);
+    FAILS(codehom_inverse(2, wide, 5, inverse, 2), CODEHOM_NO_SOLUTION, "singular");
+
+    OK(codehom_rank_ld(2, 2, wide, 5, &rank));
+    CHECK(rank == 1);
+    FAILS(codehom_null_space(2, 4, wide, 5, 1, basis, 5, &dimension), CODEHOM_BAD_ARGUMENT, "dimension 2");
+    OK(codehom_null_space(2, 4, wide, 5, 2, basis, 5, &dimension));
+    CHECK(dimension == 2 && memcmp(basis, null_basis, sizeof basis) == 0);
+    OK(codehom_rref(2, 4, wide, 5, pivots, &rank));
+    CHECK(rank == 2 && pivots[0] == 0 && pivots[1] == 2 && memcmp(wide, reduced, sizeof wide) == 0);
+}
+
 // The child has none of its parent's worker threads, and gets its own.
 static void after_a_fork(void) {
     int status;
@@ -250,12 +305,17 @@ static void after_a_fork(void) {
 }
 
 int main(int argc, char **argv) {
+    char version[32];
+    snprintf(version, sizeof version, "%d.%d.%d", CODEHOM_VERSION_MAJOR, CODEHOM_VERSION_MINOR, CODEHOM_VERSION_PATCH);
+    CHECK(strcmp(codehom_version(), version) == 0);
     CHECK(strcmp(codehom_last_error(), "") == 0);
     OK(codehom_set_threads(2));
     four_steps();
     depth_and_noise();
     vectors();
     matrices();
+    blocks();
+    elimination();
     // Only on request, since a leak checker would count the parent's threads against the child.
     if (argc > 1 && strcmp(argv[1], "--fork") == 0) after_a_fork();
 

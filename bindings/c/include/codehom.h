@@ -3,10 +3,12 @@
 // THE SCHEME IS BROKEN AND PROTECTS NO SECRETS. It is for study and benchmarks.
 //
 // Errors    A function that returns int returns a codehom_status. When it fails it leaves its outputs as they were
-//           (but see CODEHOM_INTERNAL), and codehom_last_error() says why.
+//           (but see CODEHOM_TOO_LARGE and CODEHOM_INTERNAL), and codehom_last_error() says why.
 // Pointers  Each is aligned and valid for the stated size, and strings end in a zero byte. NULL is an error, except
 //           for an array of no elements, a seed, and a handle to free.
-// Arrays    Matrices are row-major and contiguous. An output may overlap the inputs, at the cost of a copy.
+// Arrays    Matrices are row-major. Where a matrix `a` comes with a leading dimension `lda`, its rows start that many
+//           elements apart, and what lies between them is neither read nor written. Other matrices are contiguous.
+//           An output may overlap the inputs, at the cost of a copy.
 // Elements  Bit i is the coefficient of x^i, modulo x^64 + x^4 + x^3 + x + 1. Addition is XOR.
 // Values    A value of w wires takes (w + 63) / 64 words, least significant first, with bit i on wire i and the spare
 //           bits zero. The values of a row follow each other, and so do the rows.
@@ -20,6 +22,15 @@
 
 #include <stddef.h>
 #include <stdint.h>
+
+// The release that this header belongs to, as major.minor.patch.
+#define CODEHOM_VERSION_MAJOR 0
+
+// See CODEHOM_VERSION_MAJOR.
+#define CODEHOM_VERSION_MINOR 1
+
+// See CODEHOM_VERSION_MAJOR.
+#define CODEHOM_VERSION_PATCH 0
 
 // What a call returns. Later releases may add codes.
 typedef enum codehom_status {
@@ -37,11 +48,11 @@ typedef enum codehom_status {
   CODEHOM_BAD_FILE = 5,
   // Keys, ciphertexts and circuit do not belong together, or the key is too shallow.
   CODEHOM_MISMATCH = 6,
-  // The job does not fit in memory.
+  // The job does not fit in memory. A product may have written part of its result.
   CODEHOM_TOO_LARGE = 7,
-  // The linear system has no solution.
+  // The linear system has no solution, or the matrix has no inverse.
   CODEHOM_NO_SOLUTION = 8,
-  // A fault in codehom, or memory ran out midway. An output array may be partly written.
+  // A fault in codehom. An output array may be partly written.
   CODEHOM_INTERNAL = 9,
 } codehom_status;
 
@@ -54,6 +65,9 @@ typedef struct codehom_circuit codehom_circuit;
 // Evaluates circuits up to its depth.
 typedef struct codehom_eval_key codehom_eval_key;
 
+// The right operand of a product, converted once for use in many.
+typedef struct codehom_packed codehom_packed;
+
 // Encrypts. Anyone who has it can also work out how to decrypt.
 typedef struct codehom_public_key codehom_public_key;
 
@@ -63,6 +77,47 @@ typedef struct codehom_secret_key codehom_secret_key;
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+// `*rank` = the rank of the m x n matrix a.
+int codehom_rank(size_t m, size_t n, const uint64_t *a, size_t *rank);
+
+// `codehom_rank` with a leading dimension.
+int codehom_rank_ld(size_t m, size_t n, const uint64_t *a, size_t lda, size_t *rank);
+
+// `*out` = the determinant of the n x n matrix a.
+int codehom_determinant(size_t n, const uint64_t *a, size_t lda, uint64_t *out);
+
+// Finds x with a * x = b, or returns CODEHOM_NO_SOLUTION: a is m x k, b is m x n, x is k x n. Free unknowns are zero.
+int codehom_solve(size_t m, size_t k, size_t n, const uint64_t *a, const uint64_t *b, uint64_t *x);
+
+// `codehom_solve` with leading dimensions.
+int codehom_solve_ld(size_t m,
+                     size_t k,
+                     size_t n,
+                     const uint64_t *a,
+                     size_t lda,
+                     const uint64_t *b,
+                     size_t ldb,
+                     uint64_t *x,
+                     size_t ldx);
+
+// x = the inverse of the n x n matrix a. If a is singular, it returns CODEHOM_NO_SOLUTION.
+int codehom_inverse(size_t n, const uint64_t *a, size_t lda, uint64_t *x, size_t ldx);
+
+// Brings the m x n matrix a to reduced row echelon form, in place. `pivots` has room for min(m, n) columns, and its
+// first `*rank` become the pivot columns, counted from 0 and in increasing order.
+int codehom_rref(size_t m, size_t n, uint64_t *a, size_t lda, size_t *pivots, size_t *rank);
+
+// Finds a basis of the vectors x with a * x = 0, where a is m x n. The matrix `basis` is `room` x n, and its first
+// `*dimension` rows become those vectors. There are n - rank of them, and less room than that is an error.
+int codehom_null_space(size_t m,
+                       size_t n,
+                       const uint64_t *a,
+                       size_t lda,
+                       size_t room,
+                       uint64_t *basis,
+                       size_t ldbasis,
+                       size_t *dimension);
 
 // Opens a built-in (add:N, mul:N, lt:N, eq:N, aes128), or a Verilog, Bristol, AIGER or BLIF file. Verilog is compiled
 // by running `yosys` from the PATH.
@@ -133,24 +188,35 @@ void codehom_ciphertexts_free(struct codehom_ciphertexts *ciphertexts);
 // c = a * b over GF(2^64). Row-major and contiguous: a is m x k, b is k x n. Returns 0 on success.
 int codehom_gemm(size_t m, size_t k, size_t n, const uint64_t *a, const uint64_t *b, uint64_t *c);
 
-// `out[i] = x[i] * y[i]` for n elements.
-int codehom_pointwise(size_t n, const uint64_t *x, const uint64_t *y, uint64_t *out);
+// `codehom_gemm` with leading dimensions. If `accumulate` is not 0, the product is added to c.
+int codehom_gemm_ld(size_t m,
+                    size_t k,
+                    size_t n,
+                    const uint64_t *a,
+                    size_t lda,
+                    const uint64_t *b,
+                    size_t ldb,
+                    uint64_t *c,
+                    size_t ldc,
+                    int accumulate);
 
-// `*out` = the sum of `x[i] * y[i]` over n elements.
-int codehom_dot(size_t n, const uint64_t *x, const uint64_t *y, uint64_t *out);
+// Converts the k x n matrix b for `codehom_gemm_packed`. The handle is a copy, so b may change afterwards.
+// `typical_m` is the usual number of rows of the left operands. It picks the method, and any other number works too.
+int codehom_pack(size_t k, size_t n, const uint64_t *b, size_t ldb, size_t typical_m, struct codehom_packed **out);
 
-// `y[i] += alpha * x[i]` for n elements.
-int codehom_axpy(size_t n, uint64_t alpha, const uint64_t *x, uint64_t *y);
+// `codehom_gemm_ld` with a packed b, which must be k x n.
+int codehom_gemm_packed(size_t m,
+                        size_t k,
+                        size_t n,
+                        const uint64_t *a,
+                        size_t lda,
+                        const struct codehom_packed *b,
+                        uint64_t *c,
+                        size_t ldc,
+                        int accumulate);
 
-// `*rank` = the rank of the m x n matrix a.
-int codehom_rank(size_t m, size_t n, const uint64_t *a, size_t *rank);
-
-// Finds x with a * x = b, or returns CODEHOM_NO_SOLUTION: a is m x k, b is m x n, x is k x n. Free unknowns are zero.
-int codehom_solve(size_t m, size_t k, size_t n, const uint64_t *a, const uint64_t *b, uint64_t *x);
-
-// Chooses the kernels for later calls: "gfni", "gfni256", "vpclmul512", "avx2", "vpclmul256", "pclmul", "pmull" or
-// "portable". The default is the one that CODEHOM_BACKEND names, or else the fastest that this CPU runs.
-int codehom_set_backend(const char *name);
+// Frees a packed operand.
+void codehom_packed_free(struct codehom_packed *packed);
 
 // After this thread's latest successful key generation or evaluation: a sentence with the figures if the keys miss
 // their failure target there, and otherwise "". It is never NULL, and it lasts until the thread's next such call or
@@ -166,8 +232,12 @@ int codehom_risk(const struct codehom_eval_key *key,
                  double *any_row,
                  double *silent_wrong);
 
+// Chooses the kernels for later calls: "gfni", "gfni256", "vpclmul512", "avx2", "vpclmul256", "pclmul", "pmull" or
+// "portable". The default is the one that CODEHOM_BACKEND names, or else the fastest that this CPU runs.
+int codehom_set_backend(const char *name);
+
 // Sets the number of worker threads for later calls, at most 1024. The default, 0, means RAYON_NUM_THREADS, or else
-// one for each core.
+// OMP_NUM_THREADS, or else one for each core.
 int codehom_set_threads(size_t count);
 
 // Ends the worker threads and frees their memory, as leak checkers and dlclose need. Calls that are running keep
@@ -236,6 +306,18 @@ int codehom_decrypt_keep_going(const struct codehom_secret_key *key,
                                size_t len,
                                uint8_t *lost,
                                size_t flags);
+
+// `out[i] = x[i] * y[i]` for n elements.
+int codehom_pointwise(size_t n, const uint64_t *x, const uint64_t *y, uint64_t *out);
+
+// `*out` = the sum of `x[i] * y[i]` over n elements.
+int codehom_dot(size_t n, const uint64_t *x, const uint64_t *y, uint64_t *out);
+
+// `y[i] += alpha * x[i]` for n elements.
+int codehom_axpy(size_t n, uint64_t alpha, const uint64_t *x, uint64_t *y);
+
+// The release of the library that is running, such as "0.1.0". It may be later than the header's.
+const char *codehom_version(void);
 
 #ifdef __cplusplus
 }  // extern "C"

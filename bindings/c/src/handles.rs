@@ -57,7 +57,7 @@ unsafe fn save<T: Sync>(
     })
 }
 
-unsafe fn free<T>(handle: *mut T) {
+pub(crate) unsafe fn free<T>(handle: *mut T) {
     if !handle.is_null() {
         guard(|| {
             // SAFETY: a handle comes from `Out::give`, and the caller frees it once. `borrow` refuses a misaligned one.

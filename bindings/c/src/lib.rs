@@ -7,13 +7,17 @@
 
 #![allow(clippy::missing_safety_doc, reason = "one contract covers every function, and the header states it once")]
 
+mod blocks;
+mod elimination;
 mod handles;
-mod kernels;
 mod pointers;
+mod products;
 mod risk;
 mod runtime;
 mod status;
 mod steps;
 #[cfg(test)]
 mod tests;
+mod vectors;
+pub mod version;
 mod words;

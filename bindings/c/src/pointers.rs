@@ -85,6 +85,10 @@ impl<T: Copy> Array<T> {
         Ok(Array(NonNull::slice_from_raw_parts(start, len)))
     }
 
+    pub fn start(self) -> NonNull<T> {
+        self.0.cast()
+    }
+
     /// Nothing may write to the elements while the slice is in use.
     pub unsafe fn read<'a>(self) -> &'a [T] {
         // SAFETY: `new` checked the address and the size, and its caller vouched for the memory.
@@ -107,7 +111,7 @@ impl<T: Copy> Array<T> {
     ) -> Result<()> {
         // SAFETY: the output is not borrowed yet, and the loop drops every slice that overlaps it.
         let mut inputs = inputs.map(|input| Cow::Borrowed(unsafe { input.read() }));
-        let start = self.0.cast::<T>().as_ptr().cast_const();
+        let start = self.start().as_ptr().cast_const();
         let end = start.wrapping_add(self.0.len());
         for input in &mut inputs {
             let range = input.as_ptr_range();

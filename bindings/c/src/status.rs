@@ -26,11 +26,11 @@ pub enum Status {
     CodehomBadFile = 5,
     /// Keys, ciphertexts and circuit do not belong together, or the key is too shallow.
     CodehomMismatch = 6,
-    /// The job does not fit in memory.
+    /// The job does not fit in memory. A product may have written part of its result.
     CodehomTooLarge = 7,
-    /// The linear system has no solution.
+    /// The linear system has no solution, or the matrix has no inverse.
     CodehomNoSolution = 8,
-    /// A fault in codehom, or memory ran out midway. An output array may be partly written.
+    /// A fault in codehom. An output array may be partly written.
     CodehomInternal = 9,
 }
 
@@ -69,7 +69,7 @@ impl<E: Into<Error>> From<E> for Failure {
                 Status::CodehomTooLarge
             }
             Error::Circuit(CircuitError::OutOfMemory) => Status::CodehomTooLarge,
-            Error::Kernel(kernels::Error::Inconsistent) => Status::CodehomNoSolution,
+            Error::Kernel(kernels::Error::Inconsistent | kernels::Error::Singular) => Status::CodehomNoSolution,
             Error::Parameter { .. } | Error::Circuit(_) | Error::Kernel(_) => Status::CodehomBadArgument,
             _ => Status::CodehomFailed,
         };

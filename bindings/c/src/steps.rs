@@ -202,7 +202,7 @@ pub unsafe extern "C" fn codehom_decrypt_keep_going(
             }
             Ok(())
         })?;
-        values.fill_from(&words::from_rows(widths, &rows));
+        values.fill_from(&words::from_rows(widths, &rows)?);
         lost.fill_from(&is_lost);
         Ok(())
     })

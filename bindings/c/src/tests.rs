@@ -6,7 +6,9 @@ use std::ptr::{null, null_mut};
 use codehom::Value;
 use codehom::kernels::Backend;
 
-use crate::kernels::{codehom_gemm, codehom_rank, codehom_solve};
+use crate::blocks::Block;
+use crate::elimination::*;
+use crate::products::*;
 use crate::runtime::{codehom_set_threads, codehom_stop_threads, step};
 use crate::status::{Status, codehom_last_error, guard};
 use crate::words;
@@ -56,6 +58,23 @@ fn the_output_may_overlap_the_inputs_anywhere() {
 }
 
 #[test]
+fn blocks_overlap_exactly_if_they_share_an_element() {
+    let memory = [0; 32];
+    let mut blocks = Vec::new();
+    for (start, rows) in (0..9).flat_map(|start| (0..4).map(move |rows| (start, rows))) {
+        for (cols, stride) in (0..4).flat_map(|cols| (cols..6).map(move |stride| (cols, stride))) {
+            let elements = (0..rows).fold(0u32, |set, i| set | ((1 << cols) - 1) << (start + i * stride));
+            // SAFETY: each block lies within `memory`.
+            let block = unsafe { Block::new("a", memory[start..].as_ptr(), rows, cols, stride) };
+            blocks.push((block.ok().unwrap(), elements));
+        }
+    }
+    for ((a, a_elements), (b, b_elements)) in blocks.iter().flat_map(|a| blocks.iter().map(move |b| (a, b))) {
+        assert_eq!(a.overlaps(*b), a_elements & b_elements != 0);
+    }
+}
+
+#[test]
 fn empty_matrices_may_have_any_other_side() {
     for (m, k, n) in [(usize::MAX, 0, 0), (0, usize::MAX, 0), (0, 0, usize::MAX)] {
         let mut rank = 1;
@@ -64,6 +83,13 @@ fn empty_matrices_may_have_any_other_side() {
             assert_eq!(codehom_gemm(m, k, n, null(), null(), null_mut()), 0);
             assert_eq!(codehom_solve(m, k, n, null(), null(), null_mut()), 0);
             assert_eq!((codehom_rank(m, k, null(), &mut rank), rank), (0, 0));
+            assert_eq!(codehom_rref(m, k, null_mut(), k, null_mut(), &mut rank), 0);
+            let refused = codehom_null_space(m, k, null(), k, 0, null_mut(), k, &mut rank) != 0;
+            assert_eq!(refused, k > 0);
+            let mut packed = null_mut();
+            assert_eq!(codehom_pack(k, n, null(), n, m, &mut packed), 0);
+            assert_eq!(codehom_gemm_packed(m, k, n, null(), k, packed, null_mut(), n, 0), 0);
+            codehom_packed_free(packed);
         }
     }
 }
@@ -114,11 +140,22 @@ fn a_fork_never_inherits_a_held_lock() {
     let done = AtomicBool::new(false);
     assert_eq!(use_the_locks(), 0);
     std::thread::scope(|scope| {
-        scope.spawn(|| while !done.load(Ordering::Relaxed) && use_the_locks() == 0 {});
+        scope.spawn(|| {
+            while !done.load(Ordering::Relaxed) && use_the_locks() == 0 {
+                std::hint::spin_loop()
+            }
+        });
         let failed = (0..100).map(child_status).find(|&status| status != 0);
         done.store(true, Ordering::Relaxed);
         assert_eq!(failed, None);
     });
+}
+
+#[test]
+fn the_header_has_the_version_of_the_crate() {
+    use crate::version::*;
+    let version = format!("{CODEHOM_VERSION_MAJOR}.{CODEHOM_VERSION_MINOR}.{CODEHOM_VERSION_PATCH}");
+    assert_eq!(version, env!("CARGO_PKG_VERSION"));
 }
 
 #[test]
