@@ -10,6 +10,8 @@ mod circuit_verilog;
 #[cfg(all(unix, feature = "cli"))]
 mod cli;
 #[cfg(all(unix, feature = "cli"))]
+mod cli_bench;
+#[cfg(all(unix, feature = "cli"))]
 mod cli_circuits;
 #[cfg(all(unix, feature = "cli"))]
 mod cli_failure;
@@ -20,7 +22,6 @@ mod evaluation;
 mod failure;
 mod files;
 mod fixtures;
-mod locate;
 mod noise;
 mod params;
 mod run;

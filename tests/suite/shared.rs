@@ -2,7 +2,7 @@
 
 use codehom::{Circuit, Value};
 
-pub use crate::locate::shared;
+pub use codehom_locate::shared;
 
 /// A row's inputs and the outputs that they must give.
 pub type Row = (Vec<Value>, Vec<Value>);

@@ -8,9 +8,6 @@ use super::{Op, Refresh, Stage, retime};
 use crate::circuit::graph::{Graph, Signal, field_product};
 use crate::circuit::{Builder, Circuit, Domain, Draft, Ports};
 
-#[path = "../../../tests/suite/locate.rs"]
-mod locate;
-
 #[derive(Clone, Copy)]
 struct Slot {
     value: u64,
@@ -135,7 +132,7 @@ fn public_circuits_need_few_refreshes() {
     // The file; the least crossings that retiming can reach; and what each mode refreshes.
     let cases = [("aes_128", 38_712, 25_832, 4240), ("mult64", 13_732, 13_732, 3906)];
     for (file, least, every_live_wire, product_operands) in cases {
-        let Some(path) = locate::shared(&format!("circuits/bristol/{file}.txt")) else { return };
+        let Some(path) = codehom_locate::shared(&format!("circuits/bristol/{file}.txt")) else { return };
         let circuit = Circuit::open(path).unwrap();
         let (graph, depth) = (&circuit.0.draft.graph, circuit.depth() as u32);
         let stages = retime::stages(graph, &graph.levels().unwrap(), depth, retime::THOROUGH).unwrap();

@@ -11,7 +11,7 @@ pub const FEWEST_ROUNDS: usize = 5;
 pub const TOLERANCE: f64 = 0.05;
 
 /// Rounds that follow each other closely share their luck, so more than this many are merged into this many stretches.
-const STRETCHES: usize = 10;
+const STRETCHES: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimate {
@@ -24,15 +24,13 @@ pub struct Estimate {
 impl Estimate {
     /// The median of one or more `rounds`, which are in the order of time.
     ///
-    /// The interval comes from the sign test, which assumes no distribution. A stretch is as likely to lie above the
-    /// true median as below it. So the lowest and the highest of five enclose that median with a chance of 94%, and the
-    /// second lowest and second highest of eight with a chance of 93%.
+    /// The interval holds the true median with a chance of 90% or more, if there are `FEWEST_ROUNDS`.
     pub fn of(rounds: &[f64]) -> Self {
         let count = rounds.len().min(STRETCHES);
         let start = |stretch: usize| rounds.len() * stretch / count;
         let mut stretches: Vec<_> = (0..count).map(|i| median(&rounds[start(i)..start(i + 1)])).collect();
         stretches.sort_by(f64::total_cmp);
-        let dropped = usize::from(count >= 8);
+        let dropped = outside_the_interval(count);
         Estimate::new(median(&stretches), stretches[dropped], stretches[count - 1 - dropped], count >= FEWEST_ROUNDS)
     }
 
@@ -77,6 +75,20 @@ impl fmt::Display for Estimate {
     }
 }
 
+/// How many of `count` sorted values may lie outside the interval at each end.
+///
+/// This is the sign test, which assumes no distribution. Each value lies below the true median with a chance of one
+/// half. The interval misses at its low end if no more values do so than were left out there, and that gets 5%.
+fn outside_the_interval(count: usize) -> usize {
+    let (mut exactly, mut at_most, mut below) = (0.5f64.powi(count as i32), 0.0, 0usize);
+    while at_most + exactly <= 0.05 {
+        at_most += exactly;
+        exactly *= (count - below) as f64 / (below + 1) as f64;
+        below += 1;
+    }
+    below.saturating_sub(1)
+}
+
 fn median(values: &[f64]) -> f64 {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
@@ -100,13 +112,14 @@ mod tests {
     fn few_rounds_and_a_drift_are_unstable() {
         assert!(!Estimate::of(&[100.0; 4]).stable && Estimate::of(&[100.0; 5]).stable);
         // Taken as independent, these thousand rounds would give a narrow interval.
-        let drift = Estimate::of(&[vec![100.0; 700], vec![60.0; 300]].concat());
+        let drift = Estimate::of(&[vec![100.0; 600], vec![60.0; 400]].concat());
         assert_eq!(drift, Estimate { value: 100.0, low: 60.0, high: 100.0, stable: false });
         assert_eq!(drift.over(Estimate::of(&[50.0; 5])).to_string(), "2.00 (1.20 to 2.00, unstable)");
     }
 
     #[test]
     fn the_interval_holds_the_true_median_nine_times_in_ten() {
+        assert_eq!([1, 5, 7, 8, 11, 20].map(outside_the_interval), [0, 0, 0, 1, 2, 5]);
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
         for count in [5, 7, 8, 10, 11, 19, 64] {
             let holds = |_: &usize| {

@@ -17,9 +17,8 @@ const FEWEST_IN_A_GRID: usize = 4;
 pub fn page(results: &Results) -> Result<String> {
     let panels = [
         chart("Rate against size", "Square products on one thread.", charts::rate_against_size(results))?,
-        chart("Thread scaling", "The ratios below have every workload.", charts::speed_against_threads(results))?,
+        chart("Thread scaling", "The ratios below list all workloads.", charts::speed_against_threads(results))?,
         heat_map(results),
-        ratios(results),
     ];
     Ok(format!(
         r#"<!doctype html>
@@ -38,7 +37,7 @@ pub fn page(results: &Results) -> Result<String> {
 {summary}
 <div class="panels">
 {panels}</div>
-<h2>Setting</h2>
+{ratios}<h2>Setting</h2>
 {setting}
 <h2>Every figure</h2>
 <p class="note">{legend}</p>
@@ -50,6 +49,7 @@ pub fn page(results: &Results) -> Result<String> {
         style = include_str!("page.css"),
         summary = definitions(text::summary(results)),
         panels = panels.concat(),
+        ratios = ratios(results),
         setting = definitions(text::setting(results)),
         legend = escape(text::LEGEND),
         table = table(results),
@@ -117,7 +117,11 @@ fn heat_map(results: &Results) -> String {
         "An M × K matrix times a K × N one, in 10⁹ multiply-adds a second on one thread of {}. ~ marks an unstable figure.",
         results.backend
     );
-    panel("Heat map of shapes", &note, &format!("{grids}<ul class=\"tiles\">{others}</ul>"))
+    let tiles = format!("<ul class=\"tiles\">{others}</ul>");
+    if grids.is_empty() || others.is_empty() {
+        return panel("Heat map of shapes", &note, &(grids + &tiles));
+    }
+    panel("Heat map of shapes", &note, &grids) + &panel("Other shapes", "M × K × N, on the same scale.", &tiles)
 }
 
 fn grid(inner: usize, products: &[(Shape, &Figure)], tile: impl Fn(&Figure) -> String) -> String {

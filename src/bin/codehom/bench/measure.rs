@@ -4,6 +4,7 @@
 //! *turn*, with the peak measured in between, and all figures see the same mix of good and bad moments.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use codehom::__cli::workloads::Job;
@@ -16,10 +17,11 @@ use crate::failure::{Failure, Result};
 use crate::progress::Bar;
 use crate::{flamegraph, options};
 
-/// A run that ends because its figures are stable has had at least this many rounds,
-const ENOUGH_ROUNDS: u32 = 10;
-/// and has taken at least this many times `--millis`, so that it has seen more than one moment.
-const ENOUGH_TIME: u32 = 50;
+/// A turn lasts `--millis` divided by this, unless `--rounds` gives the number.
+const EXPECTED_ROUNDS: u32 = 10;
+
+/// A run whose figures are stable still takes this many times `--millis`, so that it sees more than one moment.
+const SHORTEST_RUN: u32 = 50;
 
 const TURNS_BETWEEN_PEAKS: usize = 16;
 
@@ -27,12 +29,14 @@ const TURNS_BETWEEN_PEAKS: usize = 16;
 const BATCH: Duration = Duration::from_micros(500);
 
 /// A turn has two batches or more, the first of which warms the caches, unless one takes this long.
-const WARM_ENOUGH: Duration = Duration::from_millis(100);
+const WARM_ENOUGH: Duration = Duration::from_millis(150);
 
-/// A workload is long if its turns in one round take this long.
-const LONG: Duration = Duration::from_millis(500);
+/// A workload whose turn takes longer than this sits out some rounds, so that there is time for more of them.
+const LONG_TURN: Duration = Duration::from_millis(50);
+/// But it has a turn in one round of this many.
+const LONGEST_PERIOD: u32 = 4;
 
-const UNTIMED: &str = "(making inputs and checking results)";
+const UNTIMED: &str = "(preparing and checking)";
 
 #[derive(clap::Args)]
 pub struct Budget {
@@ -65,43 +69,32 @@ pub fn measure(entries: Vec<Entry>, main: Backend, budget: &Budget, bar: &Bar) -
     let pools = counts.into_iter().map(|threads| Ok((threads, options::pool(threads)?))).collect::<Result<_>>()?;
     let mut all: Vec<_> = entries.into_iter().map(|entry| Timings::new(entry, main)).collect();
     let (millis, limit) = (Duration::from_millis(budget.millis.into()), Duration::from_secs(budget.seconds.into()));
-    let turn = millis / budget.rounds.unwrap_or(ENOUGH_ROUNDS);
+    let turn = millis / budget.rounds.unwrap_or(EXPECTED_ROUNDS);
     let (start, count, mut peaks) = (Instant::now(), all.len() as u64, Vec::new());
 
-    'rounds: for round in 1.. {
-        let with_long = budget.rounds.is_some() || long_ones_are_due(&all);
-        for (index, timings) in all.iter_mut().filter(|timings| with_long || !timings.is_long()).enumerate() {
-            match budget.rounds {
-                Some(rounds) => {
-                    bar.show(&timings.step, u64::from(round - 1) * count + index as u64, u64::from(rounds) * count)
-                }
-                None if round > 1 && start.elapsed() >= limit => break 'rounds,
-                None => bar.show(&timings.step, start.elapsed().as_secs(), limit.as_secs()),
-            }
+    'rounds: for round in 0..budget.rounds.unwrap_or(u32::MAX) {
+        let is_due = |timings: &&mut Timings| budget.rounds.is_some() || round % timings.period(main) == 0;
+        for (index, timings) in all.iter_mut().filter(is_due).enumerate() {
+            let (done, total) = match budget.rounds {
+                Some(rounds) => (u64::from(round) * count + index as u64, u64::from(rounds) * count),
+                None if round > 0 && start.elapsed() >= limit => break 'rounds,
+                None => (start.elapsed().as_secs(), limit.as_secs()),
+            };
+            bar.show(&timings.step, done, total);
             if index % TURNS_BETWEEN_PEAKS == 0 {
                 flamegraph::enter("clmul peak");
                 peaks.extend(Backend::best().clmul_peak());
             }
             timings.take_turns(&pools, turn)?;
         }
-        let settled = || {
-            let stable = all.iter().flat_map(|timings| &timings.rates).all(|rates| Estimate::of(rates).stable);
-            stable && (peaks.is_empty() || Estimate::of(&peaks).stable)
-        };
-        let enough = round >= ENOUGH_ROUNDS && start.elapsed() >= millis * ENOUGH_TIME;
-        if budget.rounds.map_or_else(|| enough && settled(), |rounds| round == rounds) {
+        let peak_is_stable = peaks.is_empty() || Estimate::of(&peaks).stable;
+        let may_end = budget.rounds.is_none() && start.elapsed() >= millis * SHORTEST_RUN;
+        if may_end && peak_is_stable && all.iter().all(|timings| timings.is_settled(millis)) {
             break;
         }
     }
     bar.clear();
     Ok((all, peaks))
-}
-
-/// Long workloads sit out rounds while they have had over twice the time of the short ones, which need many rounds.
-fn long_ones_are_due(all: &[Timings]) -> bool {
-    let spent = |long| all.iter().filter(|timings| timings.is_long() == long).map(|timings| timings.spent).sum();
-    let (long, short): (Duration, Duration) = (spent(true), spent(false));
-    long <= 2 * short || all.iter().all(Timings::is_long)
 }
 
 impl Timings {
@@ -111,8 +104,16 @@ impl Timings {
         Timings { rates: vec![Vec::new(); entry.threads.len()], entry, step, job: None, spent: Duration::ZERO }
     }
 
-    fn is_long(&self) -> bool {
-        self.spent > LONG * self.rates[0].len() as u32
+    fn is_settled(&self, least_time: Duration) -> bool {
+        self.spent >= least_time * self.rates.len() as u32 && self.rates.iter().all(|rates| Estimate::of(rates).stable)
+    }
+
+    /// It has a turn in one round of this many. The figures of the `main` backend matter most.
+    fn period(&self, main: Backend) -> u32 {
+        let turns = self.rates.iter().map(Vec::len).sum::<usize>().max(1);
+        let for_length =
+            (self.spent.div_duration_f64(LONG_TURN) / turns as f64).round().clamp(1.0, LONGEST_PERIOD.into());
+        (for_length as u32 * if self.entry.backend == main { 1 } else { 2 }).min(LONGEST_PERIOD)
     }
 
     /// One turn on each number of threads. Each result is checked, outside the timing.
@@ -121,10 +122,14 @@ impl Timings {
         for (threads, rates) in threads.iter().zip(&mut self.rates) {
             flamegraph::enter(UNTIMED);
             let mut job = self.job.take().map_or_else(|| workload.prepare(), Ok)?;
-            flamegraph::enter(&self.step);
-            let start = Instant::now();
-            let seconds = pools[threads].install(|| fastest_run(&mut *job, length))?;
-            self.spent += start.elapsed();
+            let seconds = pools[threads].install(|| {
+                spread_over_cores();
+                flamegraph::enter(&self.step);
+                let start = Instant::now();
+                let seconds = fastest_run(&mut *job, length);
+                self.spent += start.elapsed();
+                seconds
+            })?;
             flamegraph::enter(UNTIMED);
             if !job.check()? {
                 let name = &workload.name;
@@ -138,6 +143,22 @@ impl Timings {
         }
         Ok(())
     }
+}
+
+/// Returns once the current pool's threads run at the same time, or after a tenth of a second.
+///
+/// The system may wake two threads on one core, and take longer than a turn to part them. So they pass a token round
+/// without ever sleeping, which is quick only when each has a core.
+fn spread_over_cores() {
+    const LAPS: usize = 50;
+    let (passes, deadline) = (AtomicUsize::new(0), Instant::now() + Duration::from_millis(100));
+    rayon::broadcast(|thread| {
+        for lap in 0..LAPS {
+            let mine = lap * thread.num_threads() + thread.index();
+            while passes.load(Ordering::Relaxed) < mine && Instant::now() < deadline {}
+            passes.fetch_add(1, Ordering::Relaxed);
+        }
+    });
 }
 
 /// The seconds that a run takes in the fastest batch of a turn, which leaves out cold caches and interrupts.

@@ -15,9 +15,9 @@ const SWEPT: [&str; 6] =
 #[derive(clap::Args)]
 pub struct Selection {
     /// Measure only these: a workload such as gemm/1024, any product as gemm/MxKxN, a part of BACKEND/WORKLOAD such as
-    /// gemm or gfni/rank, or `score`
+    /// gemm or gfni/rank, `score`, or `default`
     filter: Vec<String>,
-    /// Include the workloads that take seconds: gemm/4096, aes128 and audit/2048
+    /// Include the workloads that take seconds, such as gemm/4096, aes128 and audit/2048
     #[arg(long)]
     all: bool,
     /// Measure every workload on --threads threads, instead of 1, 2, 4, … up to that number
@@ -87,6 +87,9 @@ impl Selection {
         if filter == "score" {
             return all(&|entry| entry.backend == main && SCORED.contains(&&*entry.workload.name));
         }
+        if filter == "default" {
+            return all(&|entry| self.offers(entry));
+        }
         let named = all(&|entry| filter.contains(&entry.workload.name) && path(entry).ends_with(filter));
         if !named.is_empty() {
             return named;
@@ -108,12 +111,16 @@ fn kernel_entries(backend: Backend, is_main: bool, filters: &[String]) -> Vec<En
         Entry { workload, backend, threads, keeps_inputs: false, inclusion }
     };
     let is_swept = |workload: &Workload| SWEPT.contains(&&*workload.name);
-    let largest_side: u64 = if is_main && !is_slow(backend) { 2048 } else { 1024 };
+    let default_side: u64 = match (is_main, is_slow(backend)) {
+        (true, false) => 2048,
+        (false, true) => 768,
+        _ => 1024,
+    };
     for workload in workloads::kernels(backend) {
-        let inclusion = match workload.size.multiply_adds > largest_side.pow(3) {
-            false => Inclusion::Default,
-            true if is_main => Inclusion::Long,
-            true => Inclusion::Named,
+        let inclusion = match workload.size.multiply_adds {
+            work if work <= default_side.pow(3) => Inclusion::Default,
+            work if is_main || work <= 1 << 30 => Inclusion::Long,
+            _ => Inclusion::Named,
         };
         let swept = is_swept(&workload);
         entries.push(entry(workload, swept, inclusion));
@@ -145,7 +152,7 @@ fn scheme_entries(backend: Backend, circuit: &Circuit) -> Result<Vec<Entry>> {
         let long = name.starts_with("aes128")
             || name == "audit/2048"
             || (is_slow(backend) && (many_rows || name == "audit/1024"));
-        let threads = if many_rows || attack { vec![all] } else { sweep(all) };
+        let threads = if many_rows || attack || name == "aes128/hom" { vec![all] } else { sweep(all) };
         let inclusion = if long { Inclusion::Long } else { Inclusion::Default };
         Entry { workload, backend, threads, keeps_inputs: true, inclusion }
     };
@@ -187,6 +194,7 @@ mod tests {
         let default = names("");
         assert!(SCORED.iter().chain(&SWEPT).all(|name| default.contains(&name.to_string())));
         assert_eq!(names("score").len(), SCORED.len());
+        assert_eq!(names("default audit/2048"), [default, vec!["audit/2048".to_owned()]].concat());
     }
 
     #[test]

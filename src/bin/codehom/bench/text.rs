@@ -45,11 +45,11 @@ pub fn summary(results: &Results) -> Vec<(&'static str, String)> {
         lines.push(("score", format!("{score}, for comparing CPUs: higher is faster")));
     }
     if let Some(product) = results.find("gemm/1024", 1) {
-        let mut text = format!("one thread multiplies two 1024 × 1024 matrices in {}", typical_time(product));
-        if let Some(peak) = results.peak() {
-            text += &format!(", at {} × the clmul peak", product.rate().over(peak));
+        let time = typical_time(product);
+        lines.push(("product", format!("one thread multiplies two 1024 × 1024 matrices over GF(2^64) in {time}")));
+        if let Some(ratio) = results.peak().map(|peak| product.rate().over(peak)) {
+            lines.push(("× peak", format!("that is {ratio} times what the CPU's multiply instruction does alone")));
         }
-        lines.push(("product", text));
     }
     if let Some(evaluation) = results.find("evaluate/hom", results.threads) {
         let name = results.circuit.rsplit_once(": ").map_or(&*results.circuit, |(name, _)| name);
@@ -59,25 +59,27 @@ pub fn summary(results: &Results) -> Vec<(&'static str, String)> {
             format!("evaluating {name} under encryption takes {time} on {threads}: {rate} ANDs a second"),
         ));
     }
-    lines.push(("steadiness", steadiness(&results.figures)));
+    lines.push(("noise", noise(&results.figures)));
     if results.debug_build {
         lines.push(("warning", "this is a debug build, which is slower: build with --release".to_owned()));
     }
     lines
 }
 
-fn steadiness(figures: &[Figure]) -> String {
+fn noise(figures: &[Figure]) -> String {
     let (all, percent) = (counted(figures.len(), "figure"), TOLERANCE * 100.0);
     let unstable = figures.iter().filter(|figure| !figure.stable).count();
     let few_rounds = figures.iter().filter(|figure| figure.rounds < FEWEST_ROUNDS).count();
     if unstable == 0 {
-        format!("every figure held within {percent}%, and every result was checked")
+        format!("every figure is stable within {percent}%, and every result was checked")
     } else if 2 * few_rounds >= unstable {
         format!(
             "{unstable} of {all} marked unstable, mostly for having under {FEWEST_ROUNDS} rounds: allow more --seconds"
         )
     } else {
-        format!("{unstable} of {all} moved by over {percent}% and are marked unstable: is the machine busy?")
+        format!(
+            "{unstable} of {all} marked unstable, with an interval beyond {percent}%: the machine is busy, or shared"
+        )
     }
 }
 
@@ -94,7 +96,7 @@ pub fn setting(results: &Results) -> Vec<(&'static str, String)> {
         let (version, count) = (results.score_version, SCORED.len());
         let text =
             format!("version {version}: the geometric mean of {count} workloads on one thread, in G multiply-adds/s");
-        lines.push(("score", text));
+        lines.push(("score list", text));
     }
     lines.extend([
         ("circuit", results.circuit.clone()),

@@ -1,11 +1,11 @@
-//! Finds the folder `shared` beside the checkout. The library's unit tests include this file too.
+//! Finds the folder `shared` beside the checkout. It is a crate so that unit tests and the suite can both use it.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 /// The path of a file in `../shared`. Without that folder: `None` and a visible notice, or a failure where `CI` is set.
 pub fn shared(relative: &str) -> Option<PathBuf> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared");
     if folder.is_dir() {
         return Some(folder.join(relative));
     }

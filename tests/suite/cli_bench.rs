@@ -1,0 +1,215 @@
+//! `bench`, `compare` and the profiles. No test here depends on how fast anything runs.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+use crate::cli::Shell;
+
+const QUICK: &str = "--backend portable --millis 1 --rounds 3";
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+fn column(rows: &Value, field: &str) -> Value {
+    rows.as_array().unwrap().iter().map(|row| row[field].clone()).collect()
+}
+
+/// A saved run with these rates on one thread, each known within the given share.
+fn saved(backend: &str, figures: &[(&str, f64, f64)]) -> Value {
+    let figure = |&(name, rate, share): &(&str, f64, f64)| {
+        let (low, high) = (rate * (1.0 - share), rate * (1.0 + share));
+        json!({ "name": name, "backend": backend, "threads": 1, "rate": rate, "rate_low": low, "rate_high": high })
+    };
+    json!({ "circuit": "mul:24", "results": figures.iter().map(figure).collect::<Value>() })
+}
+
+fn shell_with(old: &Value, new: &Value) -> Shell {
+    let shell = Shell::new();
+    shell.write("old.json", &old.to_string());
+    shell.write("new.json", &new.to_string());
+    shell
+}
+
+#[test]
+fn a_figure_is_for_one_operation_of_any_shape_and_has_an_interval() {
+    let run = Shell::new().json(&format!("bench dot gemv gemm/3x50x7 --threads 3 {QUICK}"));
+    let results = &run["results"];
+    assert_eq!(
+        column(results, "name"),
+        json!(["dot/1024", "gemv/32x1024", "gemm/3x50x7", "gemm/3x50x7", "gemm/3x50x7"])
+    );
+    assert_eq!(column(results, "threads"), json!([1, 1, 1, 2, 3]));
+    for (figure, work) in results.as_array().unwrap().iter().zip([1024.0, 32768.0, 1050.0, 1050.0, 1050.0]) {
+        let [seconds, low, rate, high] =
+            ["seconds", "rate_low", "rate", "rate_high"].map(|field| number(&figure[field]));
+        assert!((rate * seconds - work).abs() < 1e-6 && low <= rate && rate <= high && low < high, "{figure}");
+        assert_eq!((&figure["rounds"], &figure["stable"]), (&json!(3), &json!(false)));
+    }
+    assert_eq!(run["codehom_version"], env!("CARGO_PKG_VERSION"));
+    assert!(run["compiler"].as_str().unwrap().starts_with("rustc 1.") && run["score"].is_null());
+    assert_eq!(run["ratio_intervals"]["gemm/3x50x7: speed on 2 threads over one"]["stable"], false);
+}
+
+#[test]
+fn the_score_is_the_geometric_mean_of_its_workloads() {
+    let run = Shell::new().json("bench score --threads 1 --millis 1 --seconds 0");
+    assert_eq!((&run["score_version"], run["results"].as_array().unwrap().len()), (&json!(1), 12));
+    let mut logarithms = 0.0;
+    // A change in any of these needs a new version of the score.
+    let work = [10, 10, 18, 24, 30, 20, 20, 24, 24].map(|power| f64::from(1 << power));
+    let work = work.into_iter().chain([357_913_941.0, 536_870_912.0, 2_147_483_648.0]);
+    for (name, work) in run["score_workloads"].as_array().unwrap().iter().zip(work) {
+        let figure = run["results"].as_array().unwrap().iter().find(|figure| figure["name"] == *name).unwrap();
+        let rate = number(&figure["multiply_adds_per_second"]);
+        assert_eq!((rate * number(&figure["seconds"])).round(), work, "{name}");
+        logarithms += (rate / 1e9).ln();
+    }
+    assert!(((logarithms / 12.0).exp() / number(&run["score"]) - 1.0).abs() < 1e-9);
+}
+
+#[test]
+fn every_step_of_the_scheme_passes_its_check() {
+    let run = Shell::new().json("bench keygen encrypt/hom evaluate audit/256 --circuit lt:2 --no-sweep --seconds 0");
+    let names = ["keygen/hom", "encrypt/hom", "evaluate/hom", "evaluate/direct/1-row"];
+    assert!(names.iter().all(|name| column(&run["results"], "name").as_array().unwrap().contains(&json!(name))));
+}
+
+#[test]
+fn shapes_and_files_that_make_no_sense_are_refused() {
+    let shell = Shell::new();
+    shell.fails("bench gemm/0x4x4", 2, "without zeros");
+    shell.fails("bench gemm/4x4", 2, "matches nothing");
+    shell.fails("bench gemm/9000000x9000000x1 --html page.html", 1, "of memory");
+    shell.fails("bench gemm/18446744073709551615x18446744073709551615x2", 1, "of memory");
+    shell.fails("bench dot --plot plot.svg", 2, "square products");
+    shell.fails("bench dot --html same --flamegraph same", 1, "is also");
+    shell.fails("bench --from absent.json", 1, "cannot read absent.json");
+    shell.fails("bench dot --from absent.json", 2, "cannot be used with");
+    assert_eq!(shell.0.path().read_dir().unwrap().count(), 0);
+}
+
+#[test]
+fn text_from_a_file_stays_text_in_the_page() {
+    let shell = Shell::new();
+    let run = shell.ok(&format!("bench gemm/32 gemm/8x8x9 --threads 2 {QUICK} --json --html first.html"));
+    shell.write("run.json", &run);
+    assert_eq!(shell.json("bench --from run.json --html again.html")["cpu"], run.parse::<Value>().unwrap()["cpu"]);
+    let page = shell.read("again.html");
+    assert!(page == shell.read("first.html") && page.matches("<svg").count() == 2 && page.contains("8 × 8 × 9"));
+
+    let markup = r#"<script>\"x\"</script>&"#;
+    let edited = ["portable", "mul:24", "rustc", "L1d"].iter().fold(run, |run, word| run.replace(word, markup));
+    shell.write("run.json", &edited.replace("gemm/8x8x9", markup).replace(r#""brand":""#, r#""brand":"<script>"#));
+    shell.ok("bench --from run.json --html page.html --plot plot.svg");
+    for text in [shell.read("page.html"), shell.read("plot.svg")] {
+        assert!(!text.contains("<script") && text.contains("&lt;script&gt;&quot;x&quot;&lt;/script&gt;&amp;"));
+    }
+}
+
+#[test]
+fn a_verdict_needs_a_change_that_is_both_large_and_beyond_the_noise() {
+    let old = ["a", "b", "c", "d", "e"].map(|name| (name, 100.0, 0.02));
+    let new = [
+        ("a", 83.0, 0.02),
+        ("b", 125.0, 0.02),
+        ("c", 94.0, 0.01),
+        ("d", 80.0, 0.3),
+        ("e", 100.0, 0.2),
+        ("f", 1.0, 0.0),
+    ];
+    // The backends differ, and each run has only one.
+    let shell = shell_with(&saved("gfni", &old), &saved("avx2", &new));
+    let rows = &shell.json("compare old.json new.json")["rows"];
+    assert_eq!(column(rows, "verdict"), json!(["slower", "faster", "same", "unclear", "unclear"]));
+    assert_eq!(column(rows, "ratio"), json!([0.83, 1.25, 0.94, 0.8, 1.0]));
+    assert_eq!(shell.json("compare old.json new.json --threshold 5")["rows"][2]["verdict"], "slower");
+
+    let (table, notes) = shell.expect("", "compare old.json new.json --fail-on-slowdown", 1);
+    assert!(table.contains("gfni → avx2") && table.contains("1 further row") && notes.contains("slower in 1 row"));
+    shell.ok("compare old.json new.json --fail-on-slowdown --threshold 30");
+    shell.ok("compare new.json new.json --fail-on-slowdown");
+}
+
+#[test]
+fn rows_pair_by_backend_where_a_run_has_several_and_other_circuits_are_unclear() {
+    let mut old = saved("gfni", &[("dot", 100.0, 0.0), ("dot", 50.0, 0.0), ("evaluate/hom", 9.0, 0.0)]);
+    old["results"][0]["backend"] = json!("avx2");
+    old["circuit"] = json!("mul:8");
+    let shell = shell_with(&old, &saved("gfni", &[("dot", 50.0, 0.0), ("evaluate/hom", 1.0, 0.0)]));
+    let comparison = shell.json("compare old.json new.json --fail-on-slowdown");
+    assert_eq!(column(&comparison["rows"], "verdict"), json!(["same", "unclear"]));
+    assert!(comparison["notes"].to_string().contains("different circuits"));
+}
+
+#[test]
+fn compare_opens_the_first_release_and_what_windows_saves() {
+    // That release gave `dot/1024` the seconds of 256 calls, so only rates can be compared.
+    let released = include_str!("../data/bench-0.1.0.json");
+    let shell = shell_with(&json!({}), &saved("gfni", &[("dot/1024", 6.5e9, 0.01), ("gemm/32", 4e9, 0.01)]));
+    let utf16: Vec<u8> = format!("\u{feff}{released}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [released.into(), format!("\u{feff}{released}\r\n").into_bytes(), utf16] {
+        fs::write(shell.0.path().join("old.json"), bytes).unwrap();
+        assert_eq!(column(&shell.json("compare old.json new.json")["rows"], "verdict"), json!(["unclear", "slower"]));
+    }
+    shell.fails("bench --from old.json", 1, "only `compare` reads it");
+}
+
+#[test]
+fn compare_names_the_file_and_the_cause() {
+    let good = saved("gfni", &[("a", 1.0, 0.0)]);
+    let cases = [
+        (good.to_string()[..40].to_owned(), "new.json is not a whole output"),
+        ("{}".to_owned(), "missing field `results`"),
+        (saved("gfni", &[("a", 0.0, 0.0)]).to_string(), "not positive"),
+        (saved("gfni", &[("a", 1.0, -0.5)]).to_string(), "outside its interval"),
+        (saved("gfni", &[("a", 1.0, 0.0); 2]).to_string(), "twice"),
+        (saved("gfni", &[("b", 1.0, 0.0)]).to_string(), "no workload in common"),
+    ];
+    for (text, cause) in cases {
+        let shell = shell_with(&good, &good);
+        shell.write("new.json", &text);
+        shell.fails("compare old.json new.json", 1, cause);
+    }
+}
+
+/// The milliseconds under each step.
+fn steps(folded: &str) -> BTreeMap<&str, u64> {
+    let mut steps = BTreeMap::new();
+    for (stack, count) in folded.lines().map(|line| line.rsplit_once(' ').unwrap()) {
+        *steps.entry(stack.split(';').next().unwrap()).or_default() += count.parse::<u64>().unwrap();
+    }
+    steps
+}
+
+#[test]
+fn every_sample_stands_under_its_step_wherever_the_program_lies() {
+    let shell = Shell::new();
+    let folder = tempfile::Builder::new().prefix("libc-pthread").tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    let program = folder.path().join("codehom");
+    fs::hard_link(env!("CARGO_BIN_EXE_codehom"), &program).unwrap();
+    let line = "run mul:16 3 4 --threads 2 --seed 1 --json --flamegraph run.svg --folded run.folded";
+    let output = Command::new(program).args(line.split(' ')).current_dir(&shell.0).output().unwrap();
+    let run: Value = serde_json::from_slice(&output.stdout).unwrap();
+
+    let folded = shell.read("run.folded");
+    let known = ["keygen", "encrypt", "evaluate", "decrypt", "(between steps)"];
+    assert!(steps(&folded).keys().all(|step| known.contains(step)), "{folded}");
+    let has = |step: &str, part: &str| folded.lines().any(|line| line.starts_with(step) && line.contains(part));
+    assert!(has("keygen;", "(gf64_kernels::") && has("evaluate;", "(gf64_kernels::"), "{folded}");
+    assert!(!has("evaluate;", "chacha20") && !folded.contains("take_sample"), "{folded}");
+    let title = format!("codehom run: mul:16 under hom, {}, 2 threads, ", run["backend"].as_str().unwrap());
+    assert!(shell.read("run.svg").contains(&title));
+}
+
+#[test]
+fn a_profile_of_bench_has_a_tower_for_each_workload() {
+    let shell = Shell::new();
+    shell.ok("bench dot gemm/32 --backend portable --millis 60 --rounds 2 --folded bench.folded");
+    let folded = shell.read("bench.folded");
+    assert!(["dot/1024", "gemm/32"].iter().all(|name| steps(&folded).contains_key(name)), "{folded}");
+    assert!(!folded.lines().any(|line| line.starts_with("dot/1024;") && line.contains("gemm")), "{folded}");
+}
