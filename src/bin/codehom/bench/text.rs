@@ -18,8 +18,9 @@ pub const COLUMNS: [(&str, Align); 9] = [
 ];
 
 pub const LEGEND: &str = "\
-Time is for one operation, in the typical round. The interval is the rate's, at 90% confidence or more.
-× peak is the multiply-adds a second on each thread, over the clmul peak.";
+Each workload is timed in several rounds, and each result is checked. Time is for one operation, in the median round.
+The interval says how far the typical rate may be from the one shown, with 90% confidence.
+× peak is the multiply-adds a second on each thread, divided by the clmul peak.";
 
 /// The whole report for a terminal.
 pub fn report(results: &Results) -> String {
@@ -42,13 +43,13 @@ pub fn summary(results: &Results) -> Vec<(&'static str, String)> {
     let (cpu, backend, threads) = (&results.cpu_details, &results.backend, counted(results.threads, "thread"));
     let mut lines = vec![("CPU", format!("{cpu}, {threads}, backend {backend}"))];
     if let Some(score) = results.score() {
-        lines.push(("score", format!("{score}, for comparing CPUs: higher is faster")));
+        lines.push(("score", format!("{score}, for comparing CPUs: higher is faster. Brackets hold 90% intervals")));
     }
     if let Some(product) = results.find("gemm/1024", 1) {
         let time = typical_time(product);
         lines.push(("product", format!("one thread multiplies two 1024 × 1024 matrices over GF(2^64) in {time}")));
         if let Some(ratio) = results.peak().map(|peak| product.rate().over(peak)) {
-            lines.push(("× peak", format!("that is {ratio} times what the CPU's multiply instruction does alone")));
+            lines.push(("× peak", format!("that is {ratio} times the rate of the CPU's own multiply instruction")));
         }
     }
     if let Some(evaluation) = results.find("evaluate/hom", results.threads) {
@@ -56,31 +57,26 @@ pub fn summary(results: &Results) -> Vec<(&'static str, String)> {
         let (time, rate) = (typical_time(evaluation), scaled(evaluation.rate().value));
         lines.push((
             "scheme",
-            format!("evaluating {name} under encryption takes {time} on {threads}: {rate} ANDs a second"),
+            format!("the circuit {name} runs on encrypted inputs in {time} on {threads}: {rate} AND gates a second"),
         ));
     }
-    lines.push(("noise", noise(&results.figures)));
+    lines.push(("stability", stability(&results.figures)));
     if results.debug_build {
         lines.push(("warning", "this is a debug build, which is slower: build with --release".to_owned()));
     }
     lines
 }
 
-fn noise(figures: &[Figure]) -> String {
+fn stability(figures: &[Figure]) -> String {
     let (all, percent) = (counted(figures.len(), "figure"), TOLERANCE * 100.0);
     let unstable = figures.iter().filter(|figure| !figure.stable).count();
     let few_rounds = figures.iter().filter(|figure| figure.rounds < FEWEST_ROUNDS).count();
-    if unstable == 0 {
-        format!("every figure is stable within {percent}%, and every result was checked")
-    } else if 2 * few_rounds >= unstable {
-        format!(
-            "{unstable} of {all} marked unstable, mostly for having under {FEWEST_ROUNDS} rounds: allow more --seconds"
-        )
-    } else {
-        format!(
-            "{unstable} of {all} marked unstable, with an interval beyond {percent}%: the machine is busy, or shared"
-        )
-    }
+    let cause = match unstable {
+        0 => return format!("every figure is known within {percent}%"),
+        _ if 2 * few_rounds >= unstable => format!("most had under {FEWEST_ROUNDS} rounds, so measure for longer"),
+        _ => "other work is probably sharing this CPU".to_owned(),
+    };
+    format!("{unstable} of {all} marked unstable, as not known within {percent}%: {cause}")
 }
 
 /// What someone who repeats or compares the run needs to know.
