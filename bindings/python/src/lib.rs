@@ -3,12 +3,14 @@
 //! The package in `python/codehom` re-exports the scheme from here, and wraps the kernels in the checks and copies
 //! that NumPy's many layouts need.
 
+mod arrays;
 mod audit;
 mod callbacks;
 mod circuit;
+mod elementwise;
 mod errors;
-mod kernels;
 mod keys;
+mod matrices;
 mod plan;
 mod risk;
 mod runtime;
@@ -20,10 +22,12 @@ mod values;
 mod _native {
     #[pymodule_export]
     use crate::{
+        arrays::check_elements,
         audit::{Audit, audit},
         circuit::Circuit,
-        kernels::{axpy, determinant, dot, gemm, gemv, inverse, invert, null_space, pointwise, rank, rref, solve},
+        elementwise::{axpy, dot, invert, mul, pointwise, power},
         keys::{Ciphertexts, EvalKey, KeySet, PublicKey, RecoveredKey, SecretKey},
+        matrices::{determinant, gemm, gemv, inverse, null_space, rank, rref, solve},
         plan::{Plan, plan},
         risk::Risk,
         runtime::{backend, backends, set_backend, set_threads, threads},

@@ -87,7 +87,8 @@ fn fill_each(
 pub fn gemm(out: &Array<'_>, a: &Array<'_>, b: &Array<'_>, accumulate: bool) -> PyResult<()> {
     let (a, b) = (read(a)?, read(b)?);
     let (a, b) = (Stack::new(&a)?, Stack::new(&b)?);
-    let (sizes, accumulate) = ([a.rows, a.cols, b.cols], if accumulate { Accumulate::Add } else { Accumulate::Replace });
+    let (sizes, accumulate) =
+        ([a.rows, a.cols, b.cols], if accumulate { Accumulate::Add } else { Accumulate::Replace });
     fill_each(out, (product(sizes), false), |Machine { backend, threads, .. }, index, out| {
         check_product(backend, sizes, threads)?;
         Ok(backend.gemm(MatMut::new(out, a.rows, b.cols)?, a.matrix(index)?, b.matrix(index)?, accumulate, threads)?)

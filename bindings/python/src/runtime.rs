@@ -2,14 +2,17 @@
 //!
 //! The pool is our own and not rayon's global one, which cannot be resized and hangs in the child of a fork.
 
+use std::fmt::Display;
 use std::ops::ControlFlow;
+use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread;
 use std::time::Duration;
 
 use codehom::__bindings::pool_size;
-use codehom::kernels::{self, Backend, Parallelism};
+use codehom::kernels::{self, Backend, Interruptible, Parallelism};
 use codehom::{Engine, Progress, Randomness};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -22,7 +25,9 @@ const MAX_THREADS: i128 = 1024;
 /// Kernels with fewer multiply-adds than this keep the GIL, since taking it back can cost milliseconds.
 const LONG_WORK: usize = 1 << 14;
 /// Kernels with fewer multiply-adds than this stay on the calling thread.
-const SHARED_WORK: usize = 1 << 20;
+pub const SHARED_WORK: usize = 1 << 20;
+/// Kernels with fewer multiply-adds than this end before anyone presses Ctrl-C.
+const WATCHED_WORK: usize = 1 << 27;
 /// The default of Rust's threads.
 const STACK: usize = 2 << 20;
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
@@ -63,7 +68,7 @@ impl Settings {
         }
         let threads = pool_size(self.threads, STACK).map_err(raise)?;
         let pool = ThreadPoolBuilder::new().num_threads(threads).thread_name(|_| "codehom".into()).build();
-        let pool = Arc::new(pool.map_err(|error| Error::new_err(format!("cannot start threads: {error}")))?);
+        let pool = Arc::new(pool.map_err(cannot_start)?);
         self.pool = Some((std::process::id(), Arc::clone(&pool)));
         Ok(pool)
     }
@@ -79,18 +84,62 @@ pub fn serial_kernel<T: Send>(
     if work < LONG_WORK { body(backend) } else { py.detach(|| body(backend)) }.map_err(raise)
 }
 
-/// Runs a kernel whose multiply-adds are about the product of `sizes`, on the pool if that pays.
+/// What a kernel runs on.
+#[derive(Clone, Copy)]
+pub struct Machine<'a> {
+    pub backend: Backend,
+    pub threads: Parallelism,
+    /// Whether the kernel should give up.
+    pub stop: &'a (dyn Fn() -> bool + Sync),
+}
+
+impl<'a> Machine<'a> {
+    pub fn eliminator(self) -> Interruptible<'a> {
+        self.backend.interruptible(self.stop)
+    }
+
+    /// The machine for one thread's share of the work, if there are several threads.
+    pub fn alone(self) -> Option<Self> {
+        (self.threads == Parallelism::Rayon).then_some(Machine { threads: Parallelism::Sequential, ..self })
+    }
+}
+
+/// Runs a kernel of about `work` multiply-adds, on the pool if that pays.
+///
+/// A long kernel that `can_stop` leaves the calling thread free to look for signals, as a [`step`] does. It gets a thread
+/// of its own, since several callers would have to take turns in a pool of one.
 pub fn kernel<T: Send>(
     py: Python<'_>,
-    sizes: [usize; 3],
-    body: impl FnOnce(Backend, Parallelism) -> kernels::Result<T> + Send,
+    work: usize,
+    can_stop: bool,
+    body: impl FnOnce(Machine<'_>) -> kernels::Result<T> + Send,
 ) -> PyResult<T> {
-    let work = sizes.into_iter().fold(1, usize::saturating_mul);
     let pool = (work >= SHARED_WORK).then(|| settings(py).pool()).transpose()?;
-    serial_kernel(py, work, |backend| match pool.filter(|pool| pool.current_num_threads() > 1) {
-        Some(pool) => pool.install(|| body(backend, Parallelism::Rayon)),
-        None => body(backend, Parallelism::Sequential),
+    let cancelled = AtomicBool::new(false);
+    let stop = &|| cancelled.load(Ordering::Relaxed);
+    let run = |backend| match pool.filter(|pool| pool.current_num_threads() > 1) {
+        Some(pool) => pool.install(|| body(Machine { backend, threads: Parallelism::Rayon, stop })),
+        None => body(Machine { backend, threads: Parallelism::Sequential, stop }),
+    };
+    if !can_stop || work < WATCHED_WORK {
+        return serial_kernel(py, work, run);
+    }
+    let backend = settings(py).backend()?;
+    pool_size(1, STACK).map_err(raise)?;
+    py.detach(|| {
+        thread::scope(|scope| {
+            // Dropping the sender ends the watch.
+            let (sender, reports) = mpsc::channel();
+            let worker = thread::Builder::new().spawn_scoped(scope, move || (run(backend), drop(sender)).0);
+            let worker = worker.map_err(cannot_start)?;
+            watch(&reports, None).inspect_err(|_| cancelled.store(true, Ordering::Relaxed))?;
+            worker.join().unwrap_or_else(|panic| resume_unwind(panic)).map_err(raise)
+        })
     })
+}
+
+fn cannot_start(cause: impl Display) -> PyErr {
+    Error::new_err(format!("cannot start threads: {cause}"))
 }
 
 /// Runs a step of the scheme on the pool, which never waits for the GIL.

@@ -12,7 +12,9 @@ ADDER = codehom.Circuit("add:8")
 
 def test_run_takes_all_four_steps_with_one_progress_bar() -> None:
     reports: list[tuple[int, int]] = []
-    rows = codehom.run(ADDER, [[20, 22], [-1, 8]], preset="toy", seed=1, progress=lambda *report: reports.append(report))
+    rows = codehom.run(
+        ADDER, [[20, 22], [-1, 8]], preset="toy", seed=1, progress=lambda *report: reports.append(report)
+    )
     assert rows == [[42], [7]]
     assert reports == sorted(reports)
     assert reports[-1][0] == reports[-1][1] > 0

@@ -103,6 +103,101 @@ def test_outputs_in_any_layout(layout: Layout) -> None:
     assert_array_equal(out, times(a, c) ^ a)
 
 
+STACKS = [(), (1,), (3,), (2, 1), (2, 3), (1, 1, 3), (0, 1)]
+PAIRS = [pair for pair in itertools.product(STACKS, repeat=2) if {(0, 1), (2, 1)} != set(pair) != {(0, 1), (2, 3)}]
+
+
+def stack_product(a: Array, b: Array) -> Array:
+    return np.asarray(np.bitwise_xor.reduce(times(a[..., None], b[..., None, :, :]), axis=-2))
+
+
+@pytest.mark.parametrize("sides", [(4, 3, 2), (1, 1, 1), (1, 3, 1), (2, 0, 3), (0, 2, 0)])
+def test_stacks_broadcast_as_in_numpy(sides: tuple[int, int, int]) -> None:
+    m, k, n = sides
+    for left, right in PAIRS:
+        a, b, x = random(*left, m, k), random(*right, k, n, seed=1), random(*right, k, seed=2)
+        ab = stack_product(a, b)
+        assert ab.shape == (a @ b).shape
+        assert_array_equal(codehom.gemm(a, b), ab, strict=True)
+        assert not codehom.gemm(a, b, out=np.asfortranarray(ab), accumulate=True).any()
+        assert_array_equal(codehom.gemv(a, x), stack_product(a, x[..., None])[..., 0], strict=True)
+        y = random(*left, k, seed=3)
+        assert_array_equal(codehom.dot(y, x), np.bitwise_xor.reduce(times(y, x), axis=-1))
+        square = random(*left, k, k, seed=4)
+        solution = codehom.solve(square, b)
+        assert_array_equal(stack_product(square, solution), np.broadcast_to(b, solution.shape), strict=True)
+
+
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_elements_broadcast_as_in_numpy() -> None:
+    for left, right in PAIRS:
+        x, y = random(*left, 1).reshape(left), random(*right, 1, seed=1).reshape(right)
+        xy = times(x, y)
+        assert_array_equal(codehom.pointwise(x, y), xy, strict=True)
+        assert_array_equal(codehom.divide(xy, y), np.broadcast_to(x, xy.shape), strict=True)
+        assert_array_equal(codehom.axpy(1, x, xy.copy()), xy ^ x)
+        assert not codehom.axpy(x, y, xy.copy()).any()
+        exponents = np.asarray(y % np.uint64(3))
+        expected = np.choose(exponents.astype(int), [np.ones_like(x), x, times(x, x)])
+        assert_array_equal(codehom.power(x, exponents), expected)
+
+
+def test_each_matrix_of_a_stack_is_eliminated() -> None:
+    # Enough work for the threads to share the stack.
+    codehom.set_threads(2)
+    a = random(3, 200, 13, 13)
+    assert_array_equal(codehom.gemm(a, codehom.inverse(a)), np.broadcast_to(np.eye(13), a.shape))
+    assert_array_equal(codehom.gemv(a, codehom.solve(a, a[0, 0, 0])), np.broadcast_to(a[0, 0, 0], (3, 200, 13)))
+    a[1, 5, 3], a[2, 7, :2] = a[1, 5, 4], 0
+    assert codehom.determinant(a).tolist() == [[codehom.determinant(matrix) for matrix in row] for row in a]
+    ranks = np.full((3, 200), 13)
+    ranks[1, 5], ranks[2, 7] = 12, 11
+    assert_array_equal(codehom.rank(a), ranks)
+    with pytest.raises(codehom.LinAlgError, match=r"index 205 .* singular"):
+        codehom.inverse(a)
+
+
+def test_scalars() -> None:
+    x = random(5000)
+    for three in (3, np.uint64(3), np.int8(3), np.array(3, np.uint64)):
+        assert_array_equal(codehom.pointwise(three, x), times(x, np.array([3], np.uint64)), strict=True)
+        assert_array_equal(codehom.divide(codehom.pointwise(x, three), three), x)
+    assert_array_equal(times(codehom.divide(1, x), x), 1)
+    results = [codehom.pointwise(3, 3), codehom.divide(5, 3), codehom.power(2, 64), codehom.invert(1)]
+    assert (results, set(map(type, results))) == ([5, 3, 0x1B, 1], {int})
+    with pytest.raises(codehom.InputError, match="`y`"):
+        codehom.divide(x, -1)
+    with pytest.raises(TypeError, match="`x`"):
+        codehom.pointwise(1.0, x)  # type: ignore[arg-type]
+    x[4500], out = 0, np.ones_like(x)
+    with pytest.raises(ZeroDivisionError, match="element 4500"):
+        codehom.divide(1, x, out=out)
+    assert_array_equal(out, 1)
+
+
+def test_powers() -> None:
+    def reference(x: Array, exponents: Array) -> Array:
+        result = np.ones_like(x)
+        for bit in reversed(range(64)):
+            result = times(times(result, result), np.where(exponents >> np.uint64(bit) & np.uint64(1), x, np.uint64(1)))
+        return result
+
+    x, exponents, order = random(600), random(600, seed=1), 2**64 - 1
+    assert_array_equal(codehom.power(x, exponents), reference(x, exponents))
+    assert_array_equal(codehom.power(x, int(exponents[0]) + 5 * order), reference(x, exponents[:1]))
+    signed = np.append(exponents[1:].view(np.int64), -(2**63))
+    assert codehom.power(x, signed).tolist() == [codehom.power(*pair) for pair in zip(x, signed.tolist(), strict=True)]
+    for minus_one in (-1, np.array(-1, np.int8), np.full(600, -1, ">i4")):
+        assert_array_equal(times(codehom.power(x, minus_one), x), 1)
+    assert [codehom.power(0, exponent) for exponent in (0, 1, order, 2 * order)] == [1, 0, 0, 0]
+    assert codehom.power(np.array([0, 1], np.uint64), np.array([2, -2])).tolist() == [0, 1]
+    for negative in (-order, np.array([1, -1])):
+        with pytest.raises(ZeroDivisionError):
+            codehom.power(0, negative)
+    with pytest.raises(TypeError, match="integer dtype"):
+        codehom.power(x, np.ones(600))  # type: ignore[arg-type]
+
+
 def test_broadcast_inputs() -> None:
     rows, constant = np.broadcast_to(random(6), (6, 6)), np.broadcast_to(random(1), (6, 6))
     assert_array_equal(codehom.gemm(rows, constant), product(rows, constant))
@@ -219,6 +314,12 @@ def test_a_wrong_dtype_is_named(wrong: Any, message: str) -> None:
         lambda: codehom.dot(random(2), random(3)),
         lambda: codehom.solve(random(2, 3), random(3)),
         lambda: codehom.determinant(random(2, 3)),
+        lambda: codehom.inverse(random(0, 2, 3)),
+        lambda: codehom.gemm(random(2, 3, 3), random(4, 3, 3)),
+        lambda: codehom.solve(random(2, 3, 3), random(2, 3)),
+        lambda: codehom.axpy(1, random(2, 3), random(3)),
+        lambda: codehom.power(random(2), np.arange(3)),
+        lambda: codehom.rref(random(2, 3, 3)),
     ],
 )
 def test_wrong_shapes(call: Callable[[], object]) -> None:

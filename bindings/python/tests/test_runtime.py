@@ -87,6 +87,25 @@ except KeyboardInterrupt:
     assert (result.stdout, result.stderr) == ("[1, 1]\n", "")
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_ctrl_c_stops_eliminations(threads: str) -> None:
+    # On the portable backend these take 7e10 multiply-adds or more each, so together they outlast the timeout.
+    script = """
+import os, signal, threading, numpy as np, codehom
+signal.signal(signal.SIGINT, signal.default_int_handler)
+a = np.random.default_rng(1).integers(2**64, size=(6000, 6000), dtype=np.uint64)
+for call in (codehom.inverse, codehom.rank, codehom.rref, lambda a: codehom.solve(a, a[0])):
+    threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    try:
+        call(a)
+    except KeyboardInterrupt:
+        print("stopped")
+"""
+    result = python(script, CODEHOM_BACKEND="portable", RAYON_NUM_THREADS=threads)
+    assert (result.stdout, result.stderr) == ("stopped\n" * 4, "")
+
+
 def test_an_exception_from_progress_cancels() -> None:
     result = python(ENDLESS + "codehom.evaluate(keys.eval, chain, inputs, progress=lambda done, total: 1 / done)")
     assert "ZeroDivisionError" in result.stderr

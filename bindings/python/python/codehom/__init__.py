@@ -27,7 +27,23 @@ from ._errors import (
     ShapeError,
     TooLargeError,
 )
-from ._kernels import axpy, determinant, dot, gemm, gemv, inverse, invert, mul, null_space, pointwise, rank, rref, solve
+from ._kernels import (
+    axpy,
+    determinant,
+    divide,
+    dot,
+    gemm,
+    gemv,
+    inverse,
+    invert,
+    mul,
+    null_space,
+    pointwise,
+    power,
+    rank,
+    rref,
+    solve,
+)
 from ._native import (
     Audit,
     Ciphertexts,
@@ -84,6 +100,7 @@ __all__ = [
     "backends",
     "decrypt",
     "determinant",
+    "divide",
     "dot",
     "encrypt",
     "evaluate",
@@ -96,6 +113,7 @@ __all__ = [
     "null_space",
     "plan",
     "pointwise",
+    "power",
     "rank",
     "rref",
     "run",
