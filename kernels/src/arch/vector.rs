@@ -13,7 +13,7 @@ pub const MAX_LANES: usize = 8;
 /// are read or written, and need only the alignment of `u64`.
 pub trait Vector: Copy {
     const LANES: usize;
-    /// The rows (up to four) and the vectors (one or two) of the tile that multiplies packed panels fastest.
+    /// The rows (two or four) and the vectors (one or two) of the tile that multiplies packed panels fastest.
     const PANEL_TILE: (usize, usize) = (2, 2);
     /// Whether the kernels should add two products at a time, because one instruction then does both XORs.
     const THREE_WAY_XOR: bool = false;

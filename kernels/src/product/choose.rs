@@ -38,7 +38,8 @@ fn with_rates<T>(backend: Backend, decide: impl Fn(&Rates) -> (T, f32)) -> T {
     let (measurements, clmul) = (&backend.0.measurements, backend.0.clmul.as_ref());
     let lanes = clmul.map_or(2, |kernels| kernels.lanes);
     let (decision, time) = decide(&measurements.rates(lanes));
-    let has_measured = clmul.is_some_and(|kernels| measurements.count_work(time, || measure(backend, kernels)));
+    let has_measured =
+        clmul.is_some_and(|kernels| measurements.count_work(time, |thorough| measure(backend, kernels, thorough)));
     if has_measured { decide(&measurements.rates(lanes)).0 } else { decision }
 }
 

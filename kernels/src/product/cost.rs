@@ -57,7 +57,8 @@ pub(super) fn packed_time(method: Method, shape: Shape, rates: &Rates) -> (f32, 
         }
         Method::Planes(kernels) => {
             let words = kernels.right_len(shape.depth, shape.cols);
-            (conversion_time(shape, rates), planes_time(shape, rates).max(read(words)))
+            let product = planes_time(Shape { rows: shape.rows + kernels.unpacking_rows, ..shape }, rates);
+            (conversion_time(shape, rates), product.max(read(words)))
         }
         _ => (copy, time(method, shape, rates)),
     }
@@ -102,7 +103,8 @@ fn dots_time(kernels: &ClmulKernels, form: Form, shape: Shape, rates: &Rates) ->
     let paired = if form == Form::Paired { dots::paired_len(shape.depth, kernels.lanes) as f32 } else { 0.0 };
     let blocks = count(shape.cols, dots::BLOCK_COLS);
     let bands = count(shape.depth, dots::block_depth(shape.cols));
-    let products = (m * (n + blocks) + n) * paired * rates.paired_dots + m * n * (k - paired) * rates.plain_dots;
+    let pairs = 1.05 * (m * (n + blocks) + n) * paired * rates.paired_dots;
+    let products = pairs + m * n * (k - paired) * rates.plain_dots;
     BORROW + products + TRANSPOSE * k * n + bands * (blocks * CALL + m * n * (SCATTER + 0.5 * rates.output))
 }
 

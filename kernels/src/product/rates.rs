@@ -1,7 +1,7 @@
 //! How fast a backend's kernels run on this CPU, which decides between the methods.
 //!
 //! The ratios of these rates differ up to fourfold between CPUs, so they are measured: each kernel is timed on a small
-//! product in cache, for a millisecond or two in all. Noise can only make a timing longer, so each rate is the least
+//! product in cache, for a few milliseconds in all. Noise can only make a timing longer, so each rate is the least
 //! seen. And in case a whole measurement fell in a bad moment, it is repeated as the work goes on, ever more rarely.
 //!
 //! Nothing here takes a lock, so no product waits for another thread's measurement, even in the child of a fork.
@@ -9,7 +9,7 @@
 use std::cell::Cell;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::clmul::{ClmulKernels, Form};
 use super::planes::{Grid, PlaneKernels, product_words};
@@ -45,9 +45,15 @@ const TYPICAL: [f32; RATES] = [1.2, 0.66, 1.2, 0.66, 2.0, 0.4, 16.0, 16.0];
 /// The nanoseconds of work on one thread before the first measurement.
 const FIRST_WAIT: f32 = 2e5;
 /// The same before the second. Each later wait is eight times as long as the one before.
-const SECOND_WAIT: f32 = 3e7;
+const SECOND_WAIT: f32 = 1e7;
 /// How often a measurement times each kernel.
 const TIMINGS: usize = 5;
+/// The words by which the operands move from one timing to the next.
+const SHIFT: usize = 776;
+/// How often it times the planes at most.
+const MOST_PLANE_TIMINGS: usize = 32;
+/// How long the planes must go without a gain for their rate to count as steady.
+const STEADY: Duration = Duration::from_micros(1500);
 
 impl From<[f32; RATES]> for Rates {
     fn from([plain, paired, plain_dots, paired_dots, output, planes, to_planes, from_planes]: [f32; RATES]) -> Self {
@@ -82,15 +88,15 @@ impl Measurements {
     }
 
     /// Counts a product that is about to take `time` nanoseconds, and calls `measure` if that is due. Returns whether
-    /// it did.
+    /// it did. `measure` is told whether the work is long enough to repay a thorough measurement.
     #[inline]
-    pub fn count_work(&self, time: f32, measure: impl FnOnce() -> Result<[f32; RATES]>) -> bool {
+    pub fn count_work(&self, time: f32, measure: impl FnOnce(bool) -> Result<[f32; RATES]>) -> bool {
         let (work, count) = (WORK.get() + time, self.count.load(Relaxed));
         let wait = if count == 0 { FIRST_WAIT } else { SECOND_WAIT * (1u64 << (3 * (count - 1)).min(63)) as f32 };
         let is_due = work >= wait && self.count.compare_exchange(count, count + 1, Relaxed, Relaxed).is_ok();
         WORK.set(if is_due { 0.0 } else { work });
         // Without the memory to measure, the rates stay as they are until the next time.
-        if is_due && let Ok(rates) = measure() {
+        if is_due && let Ok(rates) = measure(work >= SECOND_WAIT) {
             for (least, rate) in self.least.iter().zip(rates) {
                 least.fetch_min(rate.to_bits(), Relaxed);
             }
@@ -113,19 +119,23 @@ fn time(least: &mut f32, count: usize, run: impl FnOnce()) {
 
 /// Times the kernels of a backend with a carry-less multiply. The contents of the operands do not affect their speed.
 #[cold]
-pub(super) fn measure(backend: Backend, clmul: &ClmulKernels) -> Result<[f32; RATES]> {
+pub(super) fn measure(backend: Backend, clmul: &ClmulKernels, thorough: bool) -> Result<[f32; RATES]> {
     let mut rates = [f32::INFINITY; RATES];
     let (clmul_rates, plane_rates) = rates.split_first_chunk_mut().expect("five rates are of the multiplier");
     let mut operand = Scratch::new(PlaneProbe::DEPTH * PlaneProbe::COLS)?;
     operand.fill(1);
     let mut result = Scratch::new(PlaneProbe::ROWS * PlaneProbe::COLS)?;
-    let mut planes = backend.0.planes.as_ref().map(PlaneProbe::new).transpose()?;
-    for _ in 0..TIMINGS {
-        time_clmul(clmul, &operand, &mut result, clmul_rates)?;
-        match &mut planes {
-            Some(probe) => probe.time(&operand, &mut result, plane_rates)?,
-            None => plane_rates.fill(f32::MAX),
+    for timing in 0..TIMINGS {
+        // Some addresses collide in the first-level cache, so each timing reads other ones.
+        time_clmul(clmul, &operand[timing * SHIFT..], &mut result, clmul_rates)?;
+    }
+    match &backend.0.planes {
+        Some(kernels) if thorough => PlaneProbe::new(kernels)?.time_until_steady(&operand, &mut result, plane_rates)?,
+        Some(kernels) => {
+            let mut probe = PlaneProbe::new(kernels)?;
+            (0..TIMINGS).try_for_each(|_| probe.time(&operand, &mut result, plane_rates))?;
         }
+        None => plane_rates.fill(f32::MAX),
     }
     Ok(rates)
 }
@@ -174,6 +184,22 @@ impl<'a> PlaneProbe<'a> {
             right: Scratch::new(kernels.right_len(Self::DEPTH, Self::COLS))?,
             product: Scratch::new(product_words(Self::ROWS, Self::COLS))?,
         })
+    }
+
+    /// Planes keep all vector units busy. Some CPUs, such as Zen 3, start such code at little more than half speed and
+    /// step it up about once a millisecond, so the timings go on for as long as they improve.
+    fn time_until_steady(&mut self, operand: &[u64], result: &mut Scratch, rates: &mut [f32]) -> Result<()> {
+        let mut last_gain = Instant::now();
+        for timing in 1..=MOST_PLANE_TIMINGS {
+            let before = rates[0];
+            self.time(operand, result, rates)?;
+            if rates[0] < 0.96 * before {
+                last_gain = Instant::now();
+            } else if timing >= TIMINGS && last_gain.elapsed() >= STEADY {
+                break;
+            }
+        }
+        Ok(())
     }
 
     fn time(&mut self, operand: &[u64], result: &mut Scratch, rates: &mut [f32]) -> Result<()> {

@@ -45,7 +45,7 @@ fn a_noisy_measurement_does_not_last() {
     let mut seen = vec![];
     for product in 0..1_000_000 {
         let result = if seen.len() == 1 { quiet } else { noisy };
-        if measurements.count_work(1e5, || Ok(result)) {
+        if measurements.count_work(1e5, |_| Ok(result)) {
             seen.push((product, measurements.rates(8)));
         }
     }

@@ -58,3 +58,20 @@ fn impossible_shapes_are_errors() {
         assert_eq!(Matrix::try_zeros(rows, cols), Err(Error::TooLarge { rows, cols }));
     }
 }
+
+#[test]
+#[allow(unsafe_code)]
+fn foreign_blocks_may_interleave() {
+    let mut words: Vec<u64> = (0..12).collect();
+    let start = words.as_mut_ptr();
+    // SAFETY: both blocks lie in `words`, one in the first two columns of its three rows and one in the last two.
+    let (left, right) =
+        unsafe { (MatRef::from_raw_parts(start, 3, 2, 4), MatMut::from_raw_parts(start.add(2), 3, 2, 4)) };
+    let (left, mut right) = (left.unwrap(), right.unwrap());
+    (0..3).for_each(|i| right.row_mut(i).copy_from_slice(left.row(i)));
+    for (rows, cols, stride) in [(3, 4, 3), (3, 1, usize::MAX)] {
+        // SAFETY: no view is made.
+        assert!(matches!(unsafe { MatRef::from_raw_parts(start, rows, cols, stride) }, Err(Error::Shape(_))));
+    }
+    assert_eq!(words, [0, 1, 0, 1, 4, 5, 4, 5, 8, 9, 8, 9]);
+}

@@ -44,6 +44,7 @@ macro_rules! bit_planes {
                 left_words: BLOCK_WORDS,
                 right_words: BLOCK_WORDS,
                 room_words: bits::ROOM_WORDS,
+                unpacking_rows: 0,
             };
 
             pub(super) fn detect() -> std::result::Result<(), &'static str> {

@@ -214,7 +214,7 @@ pub(crate) unsafe fn kernel<V: Vector>(
         let rows = top..a.rows().min(top + V::PANEL_TILE.0);
         let (c, a) = (c.part(rows.clone(), 0..cols), a.part(rows, 0..depth));
         // SAFETY: the caller vouches for the CPU, and `b` has a panel for each column.
-        unsafe { with_tile_rows!(a.rows().min(V::PANEL_TILE.0), across::<V>(c, a, b, form, accumulate)) }
+        unsafe { with_tile_rows!(a.rows(), V::PANEL_TILE.0, across::<V>(c, a, b, form, accumulate)) }
     }
 }
 

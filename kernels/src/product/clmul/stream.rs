@@ -52,7 +52,7 @@ pub(crate) unsafe fn kernel<V: Vector>(
         let rows = top..a.rows().min(top + TILE_ROWS);
         let (c, a) = (c.part(rows.clone(), 0..b.cols()), a.part(rows, 0..b.rows()));
         // SAFETY: the caller vouches for the CPU, and the shapes fit.
-        unsafe { with_tile_rows!(a.rows(), across::<V>(c, a, b, form, accumulate)) }
+        unsafe { with_tile_rows!(a.rows(), TILE_ROWS, across::<V>(c, a, b, form, accumulate)) }
     }
 }
 

@@ -9,14 +9,21 @@ use crate::{Accumulate, MatMut, MatRef};
 /// The most rows in a tile. Their sums take two registers for each vector of `b`.
 pub const TILE_ROWS: usize = 4;
 
-/// Calls `$function::<$vector, ROWS>` with the constant `ROWS` equal to `$rows`, which is from 1 to [`TILE_ROWS`].
+/// Calls `$function::<$vector, ROWS>` with the constant `ROWS` equal to `$rows`, which is from 1 to `$most`.
+///
+/// `$most` is 2 or [`TILE_ROWS`]. Taller tiles are not compiled.
 macro_rules! with_tile_rows {
-    ($rows:expr, $function:ident::<$vector:ty>($($arg:expr),*)) => {
-        match $rows {
-            1 => $function::<$vector, 1>($($arg),*),
-            2 => $function::<$vector, 2>($($arg),*),
-            3 => $function::<$vector, 3>($($arg),*),
-            _ => $function::<$vector, 4>($($arg),*),
+    ($rows:expr, $most:expr, $function:ident::<$vector:ty>($($arg:expr),*)) => {
+        if $rows == 1 {
+            $function::<$vector, 1>($($arg),*)
+        } else if const { $most == 2 } {
+            $function::<$vector, 2>($($arg),*)
+        } else {
+            match $rows {
+                2 => $function::<$vector, 2>($($arg),*),
+                3 => $function::<$vector, 3>($($arg),*),
+                _ => $function::<$vector, 4>($($arg),*),
+            }
         }
     };
 }
@@ -199,7 +206,8 @@ impl<const ROWS: usize> Tile<ROWS> {
             let mut sums = Sums { outputs: [[Products::zero(); ROWS]; WIDTH], column_terms: [Products::zero(); WIDTH] };
             let mut at = 0;
             if self.form == Form::Paired {
-                while (V::THREE_WAY_XOR || b.terms.is_some()) && at + 4 <= depth {
+                // Without a three-way XOR, two pairs at a time fit in the registers only if the tile is small.
+                while (V::THREE_WAY_XOR || (ROWS * WIDTH <= 2 && b.terms.is_some())) && at + 4 <= depth {
                     self.add_paired::<V, WIDTH, 4>(&mut sums, b, at);
                     at += 4;
                 }

@@ -69,6 +69,8 @@ pub(crate) struct PlaneKernels {
     pub right_words: usize,
     /// The words that `plane_product` borrows at most.
     pub room_words: usize,
+    /// Reading the right operand takes a product as long as so many more rows of the left one would.
+    pub unpacking_rows: usize,
 }
 
 /// The words of the planes of a product.

@@ -51,6 +51,7 @@ pub(crate) const unsafe fn kernels() -> PlaneKernels {
             left_words: size_of::<[Offsets; PLACES]>() / size_of::<u64>(),
             right_words: 8 * size_of::<[Line; OCTETS]>() / size_of::<u64>(),
             room_words: ROOM_WORDS,
+            unpacking_rows: GROUP,
         }
     }
 }
