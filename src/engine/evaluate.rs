@@ -46,8 +46,8 @@ impl Engine {
 }
 
 impl EvalKey {
-    /// How likely noise is to destroy the results of evaluating `circuit` on `inputs`. It does not count the noise of
-    /// inputs to earlier evaluations.
+    /// How likely noise is to destroy the results of evaluating `circuit` on `inputs`. Where those are the results of
+    /// earlier evaluations, add their [`row`](Risk::row) to each figure: this circuit can turn a lost wire into a bit.
     pub fn risk(&self, circuit: &Circuit, inputs: &Ciphertexts) -> Result<Risk> {
         self.risk_of(circuit, &inputs.shape, inputs.rows)
     }

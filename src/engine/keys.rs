@@ -98,11 +98,6 @@ impl ChainSource for Vec<Vec<Arc<Chain>>> {
 }
 
 impl EvalKey {
-    /// Files do not record the failure target, so a stored key has its preset's.
-    pub(crate) fn stored(tag: Tag, chains: impl ChainSource + 'static) -> Self {
-        EvalKey { target: tag.suite.preset.params().failure_target(), tag, chains: Arc::new(chains) }
-    }
-
     /// The multiplicative depth that it serves, or `None` for any depth.
     pub fn depth(&self) -> Option<usize> {
         (self.tag.suite.keying == Keying::PerLevel).then_some(self.tag.suite.depth)

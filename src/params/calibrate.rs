@@ -1,9 +1,9 @@
 //! Fixes the open parameters for one job: the highest noise, on the fewest copies, that meets the failure target.
 
-use super::model::{self, Exposure, Model};
+use super::outvoted::EXACT_COPIES;
 use super::presets::REUSED_KEY_NOISE;
 use super::suite::{MAX_COPIES, MAX_INPUT_ROUNDS};
-use super::{Correction, Keying, Params, Suite, Vote, VoteKind};
+use super::{Correction, Exposure, Keying, Model, Params, Suite, Vote, VoteKind, any, errors};
 use crate::circuit::Domain;
 use crate::error::{Error, Result};
 
@@ -30,20 +30,29 @@ impl Params {
         }
         // Below this, keys would have next to no noise at all, so more rounds or copies are preferred.
         let thin = 2f64.powi(if given.vote == Vote::None { -20 } else { -10 });
-        let choices = self.candidates(&given).map(|suite| (suite, thin)).chain([(given.clone(), LOWEST_KEY_ERROR)]);
+        let try_at = |suite: Suite, lowest| {
+            let failure = Model::new(&suite).failure(&self.with_key_error(&suite, lowest), exposure);
+            (suite, lowest, failure)
+        };
 
         // Each choice with its lowest key error and the failure there, up to the first that is clearly good enough.
         let (mut tried, mut reachable) = (Vec::new(), f64::INFINITY);
-        for (suite, lowest) in choices {
-            let failure = Model::new(&suite).failure(&self.with_key_error(&suite, lowest), exposure).total();
+        for (suite, lowest, failure) in self.candidates(&given).map(|suite| try_at(suite, thin)) {
+            // Once votes repair all ordinary damage, more copies only give more damaged ones that can be misread.
+            let past_the_best = suite.copies > EXACT_COPIES && MARGIN * failure.misread > reachable;
+            reachable = reachable.min(MARGIN * failure.total());
             tried.push((suite, lowest, failure));
-            reachable = reachable.min(MARGIN * failure);
-            if reachable <= self.failure {
+            if reachable <= self.failure || past_the_best {
                 break;
             }
         }
+        if reachable > self.failure {
+            let thinnest = try_at(given.clone(), LOWEST_KEY_ERROR);
+            reachable = reachable.min(MARGIN * thinnest.2.total());
+            tried.push(thinnest);
+        }
         let target = self.failure.max(reachable);
-        let mut suite = match tried.iter().find(|&&(_, _, failure)| target < 1.0 && failure <= target) {
+        let mut suite = match tried.iter().find(|&&(_, _, failure)| target < 1.0 && failure.total() <= target) {
             Some((suite, lowest, _)) => {
                 let model = Model::new(suite);
                 let meets = |error: f64| model.failure(&self.with_key_error(suite, error), exposure).total() <= target;
@@ -87,7 +96,7 @@ impl Params {
             Some(correction) => (correction.inner_codes(trapdoor_size).map(|code| code.length).sum(), error / 2.0),
             None => (suite.code.length, error),
         };
-        let rate = rounded_down(model::any(share, 1.0 / (rows * trapdoor_size) as f64));
+        let rate = rounded_down(any(share, 1.0 / (rows * trapdoor_size) as f64));
         if self.open.key_noise_rate {
             suite.key_noise_rate = if suite.keying == Keying::Reused { REUSED_KEY_NOISE } else { rate };
         }
@@ -96,7 +105,7 @@ impl Params {
         }
         if let Some(correction) = suite.correction.as_mut().filter(|_| self.open.leaf_noise_rate) {
             let trees = |leaf_noise_rate| {
-                model::trees_error(Correction { leaf_noise_rate, ..*correction }, suite.code.length, trapdoor_size)
+                errors::trees_error(Correction { leaf_noise_rate, ..*correction }, suite.code.length, trapdoor_size)
             };
             correction.leaf_noise_rate = rounded_down(highest(1e-30, 1.0, |rate| trees(rate) <= share));
         }

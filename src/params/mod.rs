@@ -2,19 +2,26 @@
 //! the fixed [`Suite`] that keys carry.
 
 mod asymptotic;
+mod boosted;
 mod calibrate;
+mod counts;
+pub(crate) mod errors;
+mod exposure;
 mod file;
 mod graph;
-pub(crate) mod model;
+mod model;
 mod outvoted;
 mod presets;
 mod suite;
 mod vote;
 
 pub use asymptotic::Asymptotic;
+pub(crate) use counts::any;
+pub(crate) use exposure::Exposure;
 #[cfg(feature = "cli")]
 pub use file::parse_probability;
 pub(crate) use graph::Graph;
+pub(crate) use model::Model;
 pub use presets::Preset;
 pub use suite::{Code, Correction};
 pub(crate) use suite::{Keying, Suite, check_copies, check_rate};
@@ -82,7 +89,7 @@ impl Params {
     }
 }
 
-fn check_failure(probability: f64) -> Result<f64> {
+pub(crate) fn check_failure(probability: f64) -> Result<f64> {
     if probability >= 2f64.powi(-256) && probability < 1.0 {
         Ok(probability)
     } else {

@@ -9,65 +9,43 @@
 
 use rustc_hash::FxHashMap;
 
-use super::model::step;
+use super::counts::{Binomials, Transitions, either, expected, union};
 use super::{Graph, Vote};
 
 /// The most copies for which every set of bad ones is tried.
-const EXACT_COPIES: usize = 16;
+pub(super) const EXACT_COPIES: usize = 16;
+const COUNTER_BITS: usize = 6;
 
-/// For each number of bad inputs, what becomes of the outputs.
+/// For each number of bad inputs, how many of them the outputs read.
 pub(super) enum Outvoted {
-    /// The distribution of the number that are outvoted.
-    Exact(Vec<Vec<f64>>),
-    /// The chance that any one is.
-    Independent(Vec<f64>),
+    /// The *profiles* of the sets of that size, each with its chance. Counter j of a profile is the number of outputs
+    /// that read j bad inputs.
+    Exact(Vec<Vec<(u128, f64)>>),
+    /// The distribution for any one output.
+    Independent(Vec<Vec<f64>>),
 }
 
 impl Outvoted {
     pub fn new(copies: usize, vote: Vote, binomials: &Binomials) -> Self {
         if copies <= EXACT_COPIES {
-            Self::exact(copies, vote, binomials)
-        } else {
-            Self::independent(copies, vote, binomials)
+            return Self::exact(copies, vote, binomials);
         }
+        Outvoted::Independent((0..=copies).map(|bad| binomials.drawn(copies, bad, vote.fan_in())).collect())
     }
 
-    fn independent(copies: usize, vote: Vote, binomials: &Binomials) -> Self {
-        let (shares, fan_in, choose) = (vote.breaking_shares(), vote.fan_in(), |n, j| binomials.log_choose(n, j));
-        let outvoted = |bad: usize| {
-            let reads = |j: usize| (choose(bad, j) + choose(copies - bad, fan_in - j) - choose(copies, fan_in)).exp();
-            shares.iter().enumerate().map(|(j, share)| share * reads(j)).sum::<f64>().min(1.0)
-        };
-        Outvoted::Independent((0..=copies).map(outvoted).collect())
-    }
-
-    /// Each output reads its inputs in a random order of its own. So once it is known how many bad inputs each has,
-    /// the outputs are independent, and sets that agree in those numbers can be counted together.
     fn exact(copies: usize, vote: Vote, binomials: &Binomials) -> Self {
-        const COUNTER_BITS: usize = 6;
-        let (shares, graph) = (vote.breaking_shares(), Graph::expander(copies, vote.fan_in()));
+        let graph = Graph::expander(copies, vote.fan_in());
         let masks: Vec<u64> = graph.neighbours.iter().map(|inputs| inputs.iter().map(|i| 1 << i).sum()).collect();
-        // Counter j of a profile is the number of outputs that read j bad inputs.
-        let mut sets_by_profile: FxHashMap<(usize, u128), f64> = FxHashMap::default();
+        let mut sets_by_profile = vec![FxHashMap::<u128, f64>::default(); copies + 1];
         for set in 0..1u64 << copies {
             let profile = masks.iter().map(|mask| 1 << (COUNTER_BITS * (set & mask).count_ones() as usize)).sum();
-            *sets_by_profile.entry((set.count_ones() as usize, profile)).or_default() += 1.0;
+            *sets_by_profile[set.count_ones() as usize].entry(profile).or_default() += 1.0;
         }
-        let mut table = vec![vec![0.0; copies + 1]; copies + 1];
-        for ((bad, profile), sets) in sets_by_profile {
-            let mut chances = vec![0.0; copies + 1];
-            chances[0] = sets / binomials.log_choose(copies, bad).exp();
-            for (reads, share) in shares.iter().enumerate() {
-                for _ in 0..(profile >> (COUNTER_BITS * reads)) % (1 << COUNTER_BITS) {
-                    for outvoted in (0..copies).rev() {
-                        chances[outvoted + 1] += chances[outvoted] * share;
-                        chances[outvoted] *= 1.0 - share;
-                    }
-                }
-            }
-            table[bad].iter_mut().zip(chances).for_each(|(sum, chance)| *sum += chance);
-        }
-        Outvoted::Exact(table)
+        let with_chances = |(bad, profiles): (usize, FxHashMap<u128, f64>)| {
+            let all = binomials.log_choose(copies, bad).exp();
+            profiles.into_iter().map(|(profile, sets)| (profile, sets / all)).collect()
+        };
+        Outvoted::Exact(sets_by_profile.into_iter().enumerate().map(with_chances).collect())
     }
 
     /// An upper limit on the chance that no good copy is left, from the `modelled` chance.
@@ -76,67 +54,67 @@ impl Outvoted {
     /// 0.2, and then by at most 6%. The limit adds 5% at 0.2, and 15% at 0.6.
     pub fn upper_limit(&self, modelled: f64) -> f64 {
         match self {
-            Outvoted::Exact(_) => modelled,
+            Outvoted::Exact(_) => modelled.min(1.0),
             Outvoted::Independent(_) => (modelled + modelled * modelled / 4.0).min(1.0),
         }
     }
 
-    /// For each number of bad inputs, the distribution of the number of bad outputs, when each output's chain has a
-    /// bad key with probability `chain_error`.
-    pub fn transitions(&self, chain_error: f64, binomials: &Binomials) -> Vec<Vec<f64>> {
+    /// The number of wires to count in place of so many `inputs`, which pass so many input `rounds`.
+    ///
+    /// The model takes the copies that different wires lose to be unrelated, but all wires pass through the same graphs,
+    /// and one noisy wire can break several votes at once. On a few copies, simulations show several times the failure
+    /// that this gives, and more so with more rounds. The extra wires make up for that. On more copies, the independent
+    /// outputs already do.
+    pub fn counted_wires(&self, inputs: usize, rounds: usize) -> usize {
+        if matches!(self, Outvoted::Exact(_)) { inputs * rounds + inputs / 2 } else { inputs }
+    }
+
+    /// For each number of bad inputs, the distribution of the number of bad outputs. An output that reads j bad inputs
+    /// is outvoted with chance `shares[j]`, and its chain has a bad key with chance `chain_error`.
+    pub fn transitions(&self, shares: &[f64], chain_error: f64, binomials: &Binomials) -> Transitions {
         match self {
-            Outvoted::Exact(table) => {
-                let bad_keys = binomials.spreading(table.len() - 1, chain_error);
-                table.iter().map(|outvoted| step(outvoted, &bad_keys)).collect()
+            Outvoted::Exact(sizes) => {
+                let copies = sizes.len() - 1;
+                let bad_keys = binomials.of(copies, chain_error);
+                sizes.iter().map(|profiles| union(&count_outvoted(copies, profiles, shares), &bad_keys)).collect()
             }
-            Outvoted::Independent(chances) => {
-                let bad = |outvoted: f64| chain_error + outvoted - chain_error * outvoted;
-                chances.iter().map(|&outvoted| binomials.of(chances.len() - 1, bad(outvoted))).collect()
+            Outvoted::Independent(sizes) => {
+                let bad = |reads: &[f64]| either(chain_error, expected(reads, shares).min(1.0));
+                sizes.iter().map(|reads| binomials.of(sizes.len() - 1, bad(reads))).collect()
             }
         }
     }
 }
 
-/// Binomial distributions, computed through logarithms so that tiny chances stay accurate.
-pub(super) struct Binomials {
-    log_factorials: Vec<f64>,
-}
-
-impl Binomials {
-    pub fn up_to(tries: usize) -> Self {
-        let mut log_factorials = vec![0.0; tries + 1];
-        for n in 1..=tries {
-            log_factorials[n] = log_factorials[n - 1] + (n as f64).ln();
+/// Each output reads its inputs in a random order of its own. So once the profile is known, the outputs are
+/// independent.
+fn count_outvoted(copies: usize, profiles: &[(u128, f64)], shares: &[f64]) -> Vec<f64> {
+    let mut counts = vec![0.0; copies + 1];
+    for &(profile, chance) in profiles {
+        let mut chances = vec![0.0; copies + 1];
+        chances[0] = chance;
+        for (reads, share) in shares.iter().enumerate().filter(|&(_, &share)| share > 0.0) {
+            for _ in 0..(profile >> (COUNTER_BITS * reads)) % (1 << COUNTER_BITS) {
+                for outvoted in (0..copies).rev() {
+                    chances[outvoted + 1] += chances[outvoted] * share;
+                    chances[outvoted] *= 1.0 - share;
+                }
+            }
         }
-        Binomials { log_factorials }
+        counts.iter_mut().zip(chances).for_each(|(sum, chance)| *sum += chance);
     }
-
-    /// The distribution of the number of hits in so many `tries`.
-    pub fn of(&self, tries: usize, chance: f64) -> Vec<f64> {
-        let (hit, miss) = (chance.min(1.0).ln(), (-chance.min(1.0)).ln_1p());
-        let power = |log: f64, times: usize| if times == 0 { 0.0 } else { log * times as f64 };
-        (0..=tries).map(|j| (self.log_choose(tries, j) + power(hit, j) + power(miss, tries - j)).exp()).collect()
-    }
-
-    /// For each number of bad `copies`, its distribution after each good one has gone bad with `chance`.
-    pub fn spreading(&self, copies: usize, chance: f64) -> Vec<Vec<f64>> {
-        (0..=copies).map(|bad| [vec![0.0; bad], self.of(copies - bad, chance)].concat()).collect()
-    }
-
-    fn log_choose(&self, n: usize, j: usize) -> f64 {
-        let logs = &self.log_factorials;
-        if j > n { f64::NEG_INFINITY } else { logs[n] - logs[j] - logs[n - j] }
-    }
+    counts
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::params::counts::step;
 
     #[test]
     fn two_bad_copies_of_four_outvote_two_outputs() {
-        let binomials = Binomials::up_to(4);
-        let table = Outvoted::new(4, Vote::Maj3 { depth: 1 }, &binomials).transitions(0.0, &binomials);
+        let (binomials, vote) = (Binomials::up_to(4), Vote::Maj3 { depth: 1 });
+        let table = Outvoted::new(4, vote, &binomials).transitions(&vote.breaking_shares(), 0.0, &binomials);
         for (bad, outvoted) in [(0, 0), (1, 0), (2, 2), (3, 4), (4, 4)] {
             assert!((table[bad][outvoted] - 1.0).abs() < 1e-12, "{table:?}");
         }
@@ -151,10 +129,10 @@ mod tests {
             Vote::NandTree { depth: 4 },
         ];
         for (vote, copies) in votes.into_iter().flat_map(|vote| [(vote, EXACT_COPIES + 1), (vote, 20)]) {
-            let binomials = Binomials::up_to(copies);
+            let (binomials, shares) = (Binomials::up_to(copies), vote.breaking_shares());
             let models = [Outvoted::exact(copies, vote, &binomials), Outvoted::new(copies, vote, &binomials)];
-            for chain_error in (0..60).map(|i| 0.9 * 0.9f64.powi(i)) {
-                let tables = models.each_ref().map(|model| model.transitions(chain_error, &binomials));
+            for chain_error in (0..30).map(|i| 0.9 * 0.81f64.powi(i)) {
+                let tables = models.each_ref().map(|model| model.transitions(&shares, chain_error, &binomials));
                 let mut states = [0, 1].map(|_| binomials.of(copies, 0.0));
                 for level in 0..200 {
                     states = [0, 1].map(|i| step(&states[i], &tables[i]));

@@ -6,8 +6,7 @@ use gf64_kernels::{Accumulate, Backend, Matrix, Parallelism};
 
 use super::{Form, Plan, Work};
 use crate::error::Result;
-use crate::params::model::{self, Model, any};
-use crate::params::{Code, Keying};
+use crate::params::{Code, Keying, Model, any, errors};
 
 /// The figures of a [`Plan`]. Those that need a circuit are zero in a plan for a depth.
 #[derive(Clone, Debug, PartialEq)]
@@ -74,8 +73,8 @@ impl Plan {
             run_memory_bytes: self.peak_memory(self.run_key_bytes()),
             failure_from_keys: (failure.keys + failure.misread).min(1.0),
             failure_from_inputs: failure.fresh,
-            fresh_error: if self.form() == Form::Fresh { model::fresh_error(suite) } else { 0.0 },
-            key_error: model::mean_key_error(suite),
+            fresh_error: if self.form() == Form::Fresh { errors::fresh_error(suite) } else { 0.0 },
+            key_error: errors::mean_key_error(suite),
             second_eigenvalue: boosted.then(|| self.graph.second_eigenvalue()),
             noise: self.noise(),
         }

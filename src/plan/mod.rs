@@ -18,8 +18,7 @@ pub use work::Work;
 
 use crate::circuit::{Circuit, Domain};
 use crate::error::Result;
-use crate::params::model::Exposure;
-use crate::params::{Graph, Params, Suite};
+use crate::params::{Exposure, Graph, Params, Suite};
 
 /// The input wires, and the output wires, that a plan for a depth allows for.
 const ASSUMED_WIRES: usize = 1024;

@@ -6,8 +6,7 @@ use super::{EvalStep, Form, Job};
 use crate::circuit::Op;
 use crate::error::Result;
 use crate::memory;
-use crate::params::Suite;
-use crate::params::model::{Exposure, Model};
+use crate::params::{Exposure, Model, Suite};
 
 /// Upper limits on the chances that noise destroys results, for one circuit and a number of rows under one key set.
 ///
@@ -24,14 +23,14 @@ pub struct Risk {
     pub silent_wrong: f64,
     /// The number of rows.
     pub rows: usize,
-    /// The keys' failure target. Files do not record it, so keys from a file have their preset's.
+    /// The failure target that the keys were made for.
     pub target: f64,
 }
 
 impl Risk {
     pub(crate) fn new(suite: &Suite, exposure: Exposure, rows: usize, target: f64) -> Self {
         let failure = Model::new(suite).failure(suite, exposure);
-        let silent_wrong = failure.total() * exposure.unnoticed_share(suite);
+        let silent_wrong = failure.silent.min(failure.total());
         Risk { row: failure.total(), any_row: failure.among(rows), silent_wrong, rows, target }
     }
 
@@ -49,7 +48,12 @@ impl fmt::Display for Risk {
         if self.rows > 1 {
             write!(f, ", and at least one of the {} rows with probability up to {any_row}", self.rows)?;
         }
-        write!(f, ", {} the target of {target}", if self.misses_target() { "above" } else { "against" })
+        let relation = match self.misses_target() {
+            true if any_row == target => "just above",
+            true => "above",
+            false => "against",
+        };
+        write!(f, ", {relation} the target of {target}")
     }
 }
 

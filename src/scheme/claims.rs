@@ -10,7 +10,7 @@ use super::correct::{InnerChain, corrected_key};
 use super::majority::vote_in_the_clear;
 use super::noise::Noise;
 use super::reencrypt::ReencryptionKey;
-use crate::params::{Code, Correction, Vote, model};
+use crate::params::{Code, Correction, Vote, any, errors};
 use crate::random::{Randomness, Stream};
 
 const CODE: Code = Code { length: 24, randomness: 12, trapdoor_size: 6 };
@@ -225,10 +225,7 @@ fn corr_under_encryption_fails_as_predicted_and_less_with_depth() {
                 let roots = Matrix::from_fn(64, 6, |root, coordinate| roots.row(coordinate)[root]);
                 wrong += lab.decrypt(&chain.last, &roots).iter().filter(|&&root| root != u64::from(bit)).count();
             }
-            assert!(
-                is_near(wrong, 64 * WORDS, model::tree_error(depth, model::any(0.07, 3.0), bit)),
-                "{depth}: {wrong}"
-            );
+            assert!(is_near(wrong, 64 * WORDS, errors::tree_error(depth, any(0.07, 3.0), bit)), "{depth}: {wrong}");
             wrong
         });
         rates.push(wrong[0] + wrong[1]);

@@ -9,11 +9,12 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::circuit::Domain;
 use crate::engine::Tag;
 use crate::error::FileFault;
-use crate::params::{Code, Correction, Keying, Preset, Suite, VoteKind};
+use crate::params::{Code, Correction, Keying, Preset, Suite, VoteKind, check_failure};
 use crate::plan::Form;
 
 const MAGIC: [u8; 8] = *b"CODEHOM\0";
-pub(super) const VERSION: u32 = 1;
+/// Version 2 adds the failure target to evaluation keys. Whatever does not need it is written as version 1.
+const EVAL_KEY_VERSION: u32 = 2;
 const WORDS: usize = 27;
 pub(super) const HEADER_BYTES: usize = 8 * WORDS;
 /// Where the key set's identity lies.
@@ -52,11 +53,13 @@ impl FileKind {
     }
 }
 
-/// The fields after `tag` describe ciphertexts, and are zero in a key's file.
+/// The fields after `target` describe ciphertexts, and are zero in a key's file.
 #[derive(Clone)]
 pub(super) struct Header {
     pub kind: FileKind,
     pub tag: Tag,
+    /// An evaluation key's failure target, where it is not the preset's.
+    pub target: Option<f64>,
     pub level: usize,
     pub form: Form,
     pub domain: Domain,
@@ -80,7 +83,21 @@ fn choice<T: Copy>(choices: &[T], code: u64, what: &str) -> Result<T, FileFault>
 
 impl Header {
     pub fn of_key(kind: FileKind, tag: &Tag) -> Self {
-        Header { kind, tag: tag.clone(), level: 0, form: Form::Fresh, domain: Domain::Boolean, values: 0, rows: 0 }
+        let (tag, form, domain) = (tag.clone(), Form::Fresh, Domain::Boolean);
+        Header { kind, tag, target: None, level: 0, form, domain, values: 0, rows: 0 }
+    }
+
+    pub fn of_eval_key(tag: &Tag, target: f64) -> Self {
+        let header = Header::of_key(FileKind::EvalKey, tag);
+        Header { target: (target != header.failure_target()).then_some(target), ..header }
+    }
+
+    pub fn failure_target(&self) -> f64 {
+        self.target.unwrap_or(self.tag.suite.preset.params().failure_target())
+    }
+
+    pub fn version(&self) -> u32 {
+        if self.target.is_some() { EVAL_KEY_VERSION } else { 1 }
     }
 
     pub fn encode(&self) -> [u64; WORDS] {
@@ -89,7 +106,7 @@ impl Header {
         let correction = suite.correction.unwrap_or(none);
         let mut words = [
             u64::from_le_bytes(MAGIC),
-            u64::from(VERSION) | code(&KINDS, self.kind) << 32,
+            u64::from(self.version()) | code(&KINDS, self.kind) << 32,
             self.tag.identity as u64,
             (self.tag.identity >> 64) as u64,
             code(&PRESETS, suite.preset),
@@ -109,7 +126,7 @@ impl Header {
             correction.inner_length as u64,
             correction.inner_growth.to_bits(),
             correction.leaf_noise_rate.to_bits(),
-            self.level as u64,
+            self.target.map_or(self.level as u64, f64::to_bits),
             code(&FORMS, self.form),
             code(&DOMAINS, self.domain),
             self.values as u64,
@@ -146,12 +163,16 @@ impl Header {
             key_noise_rate: real(16),
             correction: (correction.depth != 0).then_some(correction),
         };
-        suite.validate().map_err(|error| FileFault::Damaged(format!("in the header, {error}")))?;
+        let damaged = |error| FileFault::Damaged(format!("in the header, {error}"));
+        suite.validate().map_err(damaged)?;
         let identity = u128::from(words[2]) | u128::from(words[3]) << 64;
+        let target =
+            (words[1] as u32 == EVAL_KEY_VERSION).then(|| check_failure(real(21))).transpose().map_err(damaged)?;
         let header = Header {
             kind: choice(&KINDS, words[1] >> 32, "kind of file")?,
             tag: Tag { suite: Arc::new(suite), identity, name: path.display().to_string().into() },
-            level: count(21),
+            target,
+            level: if target.is_some() { 0 } else { count(21) },
             form: choice(&FORMS, words[22], "form of ciphertext")?,
             domain: choice(&DOMAINS, words[23], "kind of value")?,
             values: count(24),
@@ -165,8 +186,10 @@ impl Header {
     }
 
     fn is_possible(&self, words: &[u64; WORDS]) -> bool {
-        if self.kind != FileKind::Ciphertexts {
-            return Header::of_key(self.kind, &self.tag).encode() == *words;
+        match self.kind {
+            FileKind::Ciphertexts => {}
+            FileKind::EvalKey => return Header::of_eval_key(&self.tag, self.failure_target()).encode() == *words,
+            kind => return Header::of_key(kind, &self.tag).encode() == *words,
         }
         let suite = &*self.tag.suite;
         let levels = match (suite.keying, self.form) {
@@ -186,7 +209,8 @@ fn verified_words(bytes: &[u8]) -> Result<[u64; WORDS], FileFault> {
         return Err(FileFault::Foreign);
     }
     let version = bytes.get(8..12).map(bytemuck::pod_read_unaligned::<u32>);
-    if let Some(version) = version.filter(|&version| version > VERSION) {
+    let newest = if bytes.get(12) == Some(&(code(&KINDS, FileKind::EvalKey) as u8)) { EVAL_KEY_VERSION } else { 1 };
+    if let Some(version) = version.filter(|&version| version > newest) {
         return Err(FileFault::Newer { version });
     }
     let mut words = [0u64; WORDS];

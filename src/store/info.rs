@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::ciphertexts::Reader;
-use super::header::{FileKind, VERSION};
+use super::header::FileKind;
 use super::sections::Source;
 use crate::engine::{Decryptor, Engine, EvalKey, PublicKey, SecretKey};
 use crate::error::Result;
@@ -22,7 +22,7 @@ pub struct FileInfo {
     pub bytes: u64,
     /// The identity that the files of one key set share.
     pub key_set: u128,
-    /// The key set's parameters. Files do not record a failure target, so theirs is the preset's.
+    /// The key set's parameters. Only an evaluation key records a failure target. For other files it is the preset's.
     pub params: Params,
     /// The depth that a key serves, or that is left for ciphertexts. `None` is any depth.
     pub depth: Option<usize>,
@@ -64,10 +64,10 @@ impl FileInfo {
         let depth = (suite.keying == Keying::PerLevel).then_some(suite.depth);
         Ok(FileInfo {
             kind: header.kind,
-            version: VERSION,
+            version: header.version(),
             bytes: source.bytes.unwrap_or(0),
             key_set: header.tag.identity,
-            params: Params::fixed(suite, suite.preset.params().failure_target()),
+            params: Params::fixed(suite, header.failure_target()),
             depth: shape.as_ref().map_or(depth, |shape| shape.depth_left()),
             rows: header.rows,
             widths: shape.map(|shape| shape.widths).unwrap_or_default(),

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use super::atomic::{self, Access, Pending};
-use super::header::{FileKind, Header};
+use super::header::Header;
 use super::keys::write_chain;
 use super::sections::Sink;
 use super::switch::{self, NAMES};
@@ -43,7 +43,7 @@ impl Engine {
 
         let [eval, public, secret] = start(dir)?;
         let keygen = Keygen::start(self, plan, randomness)?;
-        let mut sink = Sink::new(eval, Header::of_key(FileKind::EvalKey, &keygen.tag))?;
+        let mut sink = Sink::new(eval, Header::of_eval_key(&keygen.tag, plan.target))?;
         let (secret_key, public_key, report) =
             keygen.finish(|chains| chains.iter().try_for_each(|chain| write_chain(&mut sink, chain)))?;
         install(dir, existing, [sink.finish(), public_key.write(public)?, secret_key.write(secret)?])?;

@@ -158,7 +158,7 @@ impl EvalKey {
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let source = Source::open(path.as_ref())?;
         source.check_eval_key()?;
-        Ok(EvalKey::stored(source.header.tag.clone(), source))
+        Ok(EvalKey { tag: source.header.tag.clone(), target: source.header.failure_target(), chains: Arc::new(source) })
     }
 
     /// Reads the whole key into memory.
@@ -169,7 +169,7 @@ impl EvalKey {
         let (levels, outputs) = tag.suite.key_grid();
         let level = |level| (0..outputs).map(|output| source.read_chain(level, output)).collect();
         let chains = (0..levels).map(level).collect::<Result<Vec<Vec<_>>>>()?;
-        Ok(EvalKey::stored(tag, chains))
+        Ok(EvalKey { tag, target: source.header.failure_target(), chains: Arc::new(chains) })
     }
 
     /// Writes the key atomically. It never replaces a key.
@@ -178,7 +178,7 @@ impl EvalKey {
     }
 
     pub(super) fn write<T: Target>(&self, target: T) -> Result<T> {
-        let mut sink = Sink::new(target, Header::of_key(FileKind::EvalKey, &self.tag))?;
+        let mut sink = Sink::new(target, Header::of_eval_key(&self.tag, self.target))?;
         self.for_each_chain(|_, _, chain| write_chain(&mut sink, chain))?;
         Ok(sink.finish())
     }

@@ -12,7 +12,7 @@ use crate::circuit::Op;
 use crate::engine::stage;
 use crate::error::Result;
 use crate::memory;
-use crate::params::{Graph, model};
+use crate::params::{Graph, errors};
 use crate::plan::{EvalStep, Form, Job, Keys, Refresh};
 use crate::scheme::batch::agreed_bit;
 use crate::scheme::majority::vote_in_the_clear;
@@ -60,7 +60,7 @@ impl Simulation<'_> {
     }
 
     fn encrypt(&mut self) {
-        let error = if self.job.input.form == Form::Fresh { model::fresh_error(&self.job.suite) } else { 0.0 };
+        let error = if self.job.input.form == Form::Fresh { errors::fresh_error(&self.job.suite) } else { 0.0 };
         for wire in 0..self.job.used_inputs.len() {
             let (row, bit) = (self.wires.row_mut(wire), self.rng.next_u64() & 1);
             row[0] = bit;
@@ -93,7 +93,7 @@ impl Simulation<'_> {
     fn refresh(&mut self, refresh: &Refresh, graph: &Graph) -> Result<()> {
         let (neighbours, chain_error) = match refresh.keys {
             Keys::Level(level) => {
-                (graph.relabelled(&mut self.rng).neighbours, model::chain_error(&self.job.suite, level))
+                (graph.relabelled(&mut self.rng).neighbours, errors::chain_error(&self.job.suite, level))
             }
             Keys::Reused => (vec![(0..self.copies).collect()], 0.0),
         };
@@ -111,5 +111,46 @@ impl Simulation<'_> {
             bad.iter().for_each(|&copy| copies[copy] = self.rng.next_u64());
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Builder, Params, Plan, Rate};
+
+    /// The worst that a circuit can do: it adds up the damage of all its inputs, and no later gate masks any.
+    fn worst_case(inputs: usize, depth: usize) -> crate::Circuit {
+        let mut builder = Builder::new();
+        let wires = builder.input(inputs);
+        let mut x = wires.iter().copied().reduce(|sum, wire| builder.xor(sum, wire)).unwrap();
+        for _ in 0..depth {
+            let other = builder.xor(x, wires[0]);
+            let product = builder.and(x, other);
+            x = builder.xor(product, wires[0]);
+        }
+        builder.output(&[x]);
+        builder.finish().unwrap()
+    }
+
+    #[test]
+    fn plans_do_not_understate_failure_on_the_worst_circuits() {
+        let cases = [
+            // Two wires with two damaged copies each.
+            (64, 3, 8000, "copies = 4\ninput_rounds = 2\nnoise_rate = 0.01\nkey_noise_rate = 1e-9"),
+            (16, 3, 8000, "copies = 16\ninput_rounds = 1\nnoise_rate = 0.04\nkey_noise_rate = 1e-3"),
+            // Bad keys in the input rounds let the noise of many wires through.
+            (256, 3, 2000, "copies = 12\ninput_rounds = 2\nnoise_rate = 0.01\nkey_noise_rate = 2e-3"),
+            // The chance of failing at one more level is still growing after hundreds of them.
+            (2, 1500, 1500, "copies = 4\nnoise_rate = 1e-6\nkey_noise_rate = 1.5e-4"),
+        ];
+        for (inputs, depth, tries, text) in cases {
+            let params = Params::from_toml(&format!("length = 4\nfailure = 0.9\n{text}")).unwrap();
+            let plan = Plan::new(&params, &worst_case(inputs, depth)).unwrap();
+            let fails = |&seed: &u64| run(Backend::best(), plan.job().unwrap(), &plan.graph, seed).unwrap().failed;
+            let events = (0..tries).filter(fails).count() as u64;
+            let rate = Rate { events, tries, predicted: plan.failure_probability() };
+            assert!((rate.interval().0..8.0 * rate.measured()).contains(&rate.predicted), "{text}: {rate:?}");
+        }
     }
 }

@@ -14,7 +14,10 @@ fn rows_before_a_lost_one_are_printed_and_keep_going_prints_the_rest() {
     let notes = shell.expect("", "eval --key keys/eval.key --circuit add:16 in.ct --out out.ct", 0).1;
     assert!(notes.contains("one of the 700 rows") && notes.contains("above the target"), "{notes}");
 
-    for line in ["run add:16 --params noisy.toml --inputs rows.txt --seed 1", "decrypt --key keys/secret.key out.ct"] {
+    let audit = "audit keys/public.key --decrypt out.ct --seed 1";
+    for line in
+        ["run add:16 --params noisy.toml --inputs rows.txt --seed 1", "decrypt --key keys/secret.key out.ct", audit]
+    {
         let all = shell.expect("", &format!("{line} --keep-going"), 3).0;
         let all: Vec<_> = all.lines().collect();
         assert!(all.len() == 700 && all.iter().zip(1..).all(|(line, sum)| ["?", &format!("{sum:#x}")].contains(line)));
@@ -28,6 +31,24 @@ fn rows_before_a_lost_one_are_printed_and_keep_going_prints_the_rest() {
         assert_eq!(outputs("--json").as_array().unwrap().len(), first);
         let all = outputs("--json --keep-going");
         assert!(all[first][0].is_null() && all.as_array().unwrap().len() == 700);
+    }
+}
+
+#[test]
+fn warnings_hold_keys_to_the_target_that_they_were_made_for() {
+    let shell = Shell::new();
+    shell.write("small.toml", "preset = 'direct'\nlength = 16");
+    shell.ok("keygen --circuit add:8 --params small.toml --failure 2^-36 --out keys --seed 1");
+    for (circuit, warns) in [("add:8", false), ("add:64", true)] {
+        shell.ok(&format!("encrypt --key keys/public.key --circuit {circuit} 1 2 --out in.ct"));
+        let notes = shell.expect("", &format!("eval --key keys/eval.key --circuit {circuit} in.ct --out out.ct"), 0).1;
+        assert_eq!(notes.contains("up to 2^-33.5, above the target of 2^-36.0"), warns, "{notes}");
+    }
+    for (line, warning) in [
+        ("plan --depth 3 --preset direct --rows 1000000", "one of the 1000000 rows"),
+        ("plan add:8 --failure 2^-256", "comes nearer"),
+    ] {
+        assert!(shell.expect("", line, 0).1.contains(warning), "{line}");
     }
 }
 

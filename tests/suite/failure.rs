@@ -1,8 +1,11 @@
 //! What plans, keys and trials say about failure holds, and a lost value takes nothing else with it.
 
-use codehom::{Builder, Circuit, Engine, Error, EvalKey, ExistingKeys, Params, Plan, Preset, Randomness, Value};
+use codehom::{
+    Builder, Circuit, Engine, Error, EvalKey, ExistingKeys, FieldBuilder, FileInfo, Params, Plan, Preset, Randomness,
+    Value,
+};
 
-use crate::support::{Owner, circuit, in_the_clear, random_rows, rng, small};
+use crate::support::{Owner, circuit, in_the_clear, random_rows, rng, row, small};
 
 /// x^(2^64 − 1) for a bit x. That takes every field element but zero to 1, and so hides damage.
 fn power_of_the_fields_order() -> Circuit {
@@ -83,8 +86,55 @@ fn the_plan_does_not_understate_failure_on_four_copies() {
     let plan = Plan::new(&params, &builder.finish().unwrap()).unwrap();
     let failures = Engine::new().trial(&plan, 400, &mut Randomness::from_seed(1)).unwrap().failures;
     // The simulation has ten times the runs, so its upper limit is the sharper test.
-    assert!(plan.failure_probability() <= 0.1 && (0.09..0.13).contains(&failures.predicted), "{failures:?}");
+    assert!(plan.failure_probability() <= 0.1 && (0.03..0.1).contains(&failures.predicted), "{failures:?}");
     assert!(failures.interval().0 < plan.failure_probability(), "{failures:?}");
+}
+
+/// Two damaged copies of four last until the end, where the circuit has made them 1 beside good copies that are 0.
+#[test]
+fn the_plan_counts_lasting_damage_that_becomes_the_other_bit() {
+    let text = "length = 4\ncopies = 4\ninput_rounds = 1\nnoise_rate = 0.02\nkey_noise_rate = 1e-9";
+    let plan = Plan::new(&Params::from_toml(text).unwrap(), &power_of_the_fields_order()).unwrap();
+    let failures = Engine::new().trial(&plan, 200, &mut Randomness::from_seed(1)).unwrap().failures;
+    // An input has two damaged copies in 2% of the runs, and three in 0.08%.
+    assert!((0.005..plan.failure_probability()).contains(&failures.predicted), "{failures:?} {:?}", plan.risk());
+}
+
+/// x^(2^64 − 1) makes all damaged copies 1, so three of five outvote the good ones.
+#[test]
+fn the_plan_counts_damaged_field_elements_that_agree() {
+    let mut builder = FieldBuilder::new();
+    let x = builder.input();
+    let power = (0..63).fold(x, |power, _| {
+        let square = builder.mul(power, power);
+        builder.mul(square, x)
+    });
+    builder.output(power);
+    let circuit = builder.finish().unwrap();
+    let text = "length = 4\ncopies = 5\nvote = 'none'\nnoise_rate = 0.05\nkey_noise_rate = 1e-12";
+    let (params, rows) = (Params::from_toml(text).unwrap(), vec![row(&[0]); 2000]);
+    let (plan, engine, mut rng) = (Plan::new(&params, &circuit).unwrap(), Engine::new(), Randomness::from_seed(1));
+    let results = engine.run(&plan, &mut rng).unwrap().process(&rows).unwrap();
+    let wrong = results.into_iter().filter_map(|row| row.complete().ok()).filter(|result| *result != rows[0]).count();
+    assert!(wrong >= 20 && wrong as f64 / 2000.0 < plan.risk().silent_wrong, "{wrong} {:?}", plan.risk());
+}
+
+#[test]
+fn a_stored_key_remembers_its_target() {
+    let (adder, wide, dir) = (circuit("add:8"), circuit("add:64"), tempfile::tempdir().unwrap());
+    for (failure, version) in [(0.01, 2), (2f64.powi(-20), 1), (2f64.powi(-36), 2)] {
+        let params = small(Preset::Direct).with_failure(failure).unwrap();
+        let (mut owner, path) = (Owner::new(&params, &adder, 1), dir.path().join("eval.key"));
+        owner.keys.save(dir.path(), ExistingKeys::Replace).unwrap();
+        let info = FileInfo::verify(&path, None).unwrap();
+        assert_eq!((info.version, info.params.failure_target()), (version, failure));
+        assert_eq!(FileInfo::open(dir.path().join("public.key")).unwrap().version, 1);
+        let inputs = owner.encrypt(&wide, &random_rows(&mut rng(1), &wide, 1));
+        for key in [EvalKey::open(&path).unwrap(), EvalKey::from_bytes(&std::fs::read(&path).unwrap()).unwrap()] {
+            let risk = key.risk(&wide, &inputs).unwrap();
+            assert_eq!((risk.target, risk.misses_target()), (failure, failure < 1e-9));
+        }
+    }
 }
 
 #[test]

@@ -71,6 +71,16 @@ fn format_1_inputs_evaluate_to_the_stored_bytes() {
     }
 }
 
+#[test]
+fn format_2_keeps_the_failure_target() {
+    let path = |name| Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/format-2/direct").join(name);
+    let (key, inputs) = (EvalKey::open(path("eval.key")).unwrap(), Ciphertexts::open(path("inputs.ct")).unwrap());
+    let (engine, (circuit, _, expected)) = (Engine::new(), job("direct"));
+    assert_eq!(key.risk(&circuit, &inputs).unwrap().target, 1e-3);
+    let results = engine.evaluate(&key, &circuit, &inputs).unwrap();
+    assert_eq!(engine.decrypt(&SecretKey::open(path("secret.key")).unwrap(), &results).unwrap(), expected);
+}
+
 /// With `CODEHOM_KEEP_FIXTURES=DIR` the new files stay in that folder, which is how a new version's are made.
 #[test]
 fn new_files_have_the_fixtures_sizes_and_survive_a_round_trip() {

@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use crate::circuit::Circuit;
 use crate::errors::exceptions::ParameterError;
 use crate::errors::{raise, unsigned};
-use crate::risk::Risk;
+use crate::risk::{Risk, warn};
 use crate::runtime::step;
 
 /// Far more than any run, and few enough that counts of gates cannot overflow.
@@ -117,6 +117,7 @@ pub fn choose_params(preset: Option<&str>, file: Option<PathBuf>) -> PyResult<Pa
 /// `preset` is "hom" (the default), "direct", "paper", "basic" or "toy"; `params` is a parameter file instead.
 /// `failure` is the accepted probability that a row fails, and `noise_scale` multiplies the planned noise.
 /// `rows` and `secret_key_inputs` do not change the keys. They change the figures, and `run` follows the second.
+/// A plan that misses its target gives a FailureWarning.
 #[pyfunction]
 #[pyo3(signature = (
     circuit = None, *, depth = None, preset = None, params = None, failure = None, noise_scale = None, rows = 1,
@@ -148,11 +149,13 @@ pub fn plan(
     if let Some(scale) = noise_scale {
         params = params.with_noise_scale(scale).map_err(raise)?;
     }
-    step(py, None, |_| {
+    let plan: Plan = step(py, None, |_| {
         let plan = match circuit {
             Some(circuit) => codehom::Plan::new(&params, &circuit.0),
             None => codehom::Plan::for_depth(&params, depth),
         }?;
         Ok(if secret_key_inputs { plan.with_secret_key_inputs() } else { plan }.with_rows(rows).into())
-    })
+    })?;
+    warn(py, plan.plan.risk())?;
+    Ok(plan)
 }

@@ -15,7 +15,7 @@ pub struct Risk {
     any_row: f64,
     /// The chance that a given row decrypts to a wrong value, with no error. It is part of `row`.
     silent_wrong: f64,
-    /// The keys' failure target. Files do not record it, so keys from a file have their preset's.
+    /// The failure target that the keys were made for.
     target: f64,
     /// Whether one row misses the target, or all the rows together miss twice the target.
     misses_target: bool,

@@ -24,7 +24,8 @@ def test_run_takes_all_four_steps_with_one_progress_bar() -> None:
 
 def test_keep_going_gives_none_for_lost_values_and_keeps_the_rest(tmp_path: Path) -> None:
     (tmp_path / "noisy.toml").write_text("preset = 'direct'\nlength = 32\ncopies = 3")
-    plan, rows = codehom.plan(ADDER, params=tmp_path / "noisy.toml"), [[i % 200, 1] for i in range(1000)]
+    with pytest.warns(codehom.FailureWarning, match="above the target"):
+        plan, rows = codehom.plan(ADDER, params=tmp_path / "noisy.toml"), [[i % 200, 1] for i in range(1000)]
     with pytest.warns(codehom.FailureWarning, match="above the target"):
         keys = codehom.keygen(plan, seed=1)
     with pytest.warns(codehom.FailureWarning, match="one of the 1000 rows"):

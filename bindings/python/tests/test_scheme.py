@@ -169,7 +169,8 @@ def test_plans(keys: codehom.KeySet, tmp_path: Path) -> None:
     assert [plan.secret_key_bytes, plan.public_key_bytes, plan.eval_key_bytes] == sizes
     assert codehom.plan(ADDER, preset="toy", rows=10).multiply_adds == 10 * plan.multiply_adds > 0
     assert 0 < codehom.plan(ADDER, preset="toy", failure=2**-40).failure_probability <= 2**-40
-    assert codehom.plan(ADDER, preset="toy", noise_scale=50).failure_probability > plan.failure_probability
+    with pytest.warns(codehom.FailureWarning):
+        assert codehom.plan(ADDER, preset="toy", noise_scale=50).failure_probability > plan.failure_probability
     secret, public = (codehom.plan(ADDER, preset="direct", secret_key_inputs=flag) for flag in (True, False))
     assert public.input_bytes == 27 * secret.input_bytes
 

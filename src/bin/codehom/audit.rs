@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use codehom::{Audit, Ciphertexts, FileInfo, FileKind, PublicKey};
 use serde_json::json;
 
+use crate::Context;
 use crate::failure::{Failure, Result};
 use crate::options::Seed;
 use crate::output::{self, Lines, counted, duration};
-use crate::{Context, decrypt};
+use crate::results::KeepGoing;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -20,6 +21,8 @@ pub struct Args {
     /// Reverse each decrypted value
     #[arg(long, requires = "decrypt")]
     msb_first: bool,
+    #[command(flatten)]
+    keep_going: KeepGoing,
     /// Attack a uniformly random matrix of the key's shape instead, to see the attack find nothing
     #[arg(long, conflicts_with = "decrypt")]
     control: bool,
@@ -39,8 +42,14 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
     }
     let audit = if args.control { engine.audit_control(&key, &mut rng) } else { engine.audit(&key, &mut rng) }?;
     bar.clear();
-    let to_decrypt = args.decrypt.as_ref().zip(audit.key.as_ref());
-    let rows = to_decrypt.map(|(file, key)| decrypt::rows(engine, key.into(), file, args.msb_first)).transpose()?;
+    let (to_decrypt, mut results) =
+        (args.decrypt.as_ref().zip(audit.key.as_ref()), args.keep_going.results(args.msb_first, args.json));
+    if let Some((file, key)) = to_decrypt {
+        if !args.json {
+            output::note(describe(&audit));
+        }
+        results.add_file(engine, key.into(), file)?;
+    }
     if args.json {
         output::print(json!({
             "recovered": audit.key.is_some(),
@@ -53,11 +62,8 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
             "unique": audit.unique,
             "rounds": audit.rounds,
             "seconds": audit.seconds,
-            "outputs": rows.map(decrypt::to_json).transpose()?,
+            "outputs": to_decrypt.map(|_| results.take_json()),
         }))?;
-    } else if let Some(mut rows) = rows {
-        output::note(describe(&audit));
-        rows.try_for_each(|row| output::print_row(&row?))?;
     } else if args.decrypt.is_none() {
         output::print(describe(&audit))?;
     }
@@ -67,7 +73,7 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
             "{key}: the attack found nothing in {rounds}. That does not make the key safe"
         )));
     }
-    Ok(())
+    results.finish()
 }
 
 fn describe(audit: &Audit) -> Lines {

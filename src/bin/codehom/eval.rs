@@ -43,12 +43,13 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
     let preset = FileInfo::open(&args.key)?.params.preset();
     let profile = args.flamegraph.start(&[&inputs.map(Some)[..], &[Some(&args.out)]].concat())?;
     flamegraph::enter("evaluate");
-    options::warn(key.risk_of_file(&circuit, &args.file).map_err(|error| match error {
+    let risk = key.risk_of_file(&circuit, &args.file).map_err(|error| match error {
         Error::CircuitMismatch { .. } => {
             Failure::Other(format!("{error}. Give `encrypt` and `eval` the same inputs, and --flat to both or neither"))
         }
         _ => error.into(),
-    })?);
+    })?;
+    options::warn(risk, "Keys that `keygen --circuit` makes for this circuit allow for all its inputs");
     let work = engine.evaluate_file(&key, &circuit, &args.file, &args.out)?;
     bar.clear();
     profile.finish(&flamegraph::title("eval", &args.circuit, preset, engine))?;

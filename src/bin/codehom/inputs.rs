@@ -83,7 +83,7 @@ fn listed(circuit: &Circuit) -> String {
 }
 
 /// Takes a row between the user's bit order and the circuit's.
-pub fn ordered(row: Vec<Value>, widths: &[usize], msb_first: bool) -> Vec<Value> {
+fn ordered(row: Vec<Value>, widths: &[usize], msb_first: bool) -> Vec<Value> {
     if msb_first { row.iter().zip(widths).map(|(value, &width)| value.reversed(width)).collect() } else { row }
 }
 

@@ -44,7 +44,7 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
         Some(circuit) => Plan::new(&params, &args.layout.open(circuit)?),
         None => Plan::for_depth(&params, args.depth.unwrap_or(0)),
     }?;
-    Scheme::warn(&plan);
+    args.scheme.warn(&plan);
     let inputs: Vec<_> = args.circuit.as_deref().into_iter().chain(args.scheme.file()).collect();
     ["secret.key", "public.key", "eval.key"]
         .iter()

@@ -129,14 +129,19 @@ impl Scheme {
     }
 
     /// Says so where a plan misses its failure target.
-    pub fn warn(plan: &Plan) {
-        warn(plan.risk());
+    pub fn warn(&self, plan: &Plan) {
+        let cause = match self.noise_scale {
+            Some(scale) if scale > 1.0 => "--noise-scale has raised the noise",
+            _ => "No plan with these parameters comes nearer",
+        };
+        warn(plan.risk(), cause);
     }
 }
 
-/// Says so where keys miss their failure target.
-pub fn warn(risk: Risk) {
+/// Says so where keys miss their failure target, with a `remark` for the case that a single row misses it.
+pub fn warn(risk: Risk, remark: &str) {
     if risk.misses_target() {
-        output::note(format_args!("warning: {risk}"));
+        let many_rows = "That target is for one row, so make keys with a lower --failure for so many";
+        output::note(format_args!("warning: {risk}. {}", if risk.row > risk.target { remark } else { many_rows }));
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 pub use codehom::__cli::format_probability as probability;
 use codehom::__cli::{Pending, check_distinct, printable};
-use codehom::{Circuit, Value};
+use codehom::Circuit;
 
 use crate::failure::{Failure, Result};
 
@@ -21,14 +21,6 @@ pub fn print(line: impl Display) -> Result {
 /// A line for the person watching. Work goes on if nobody is.
 pub fn note(line: impl Display) {
     let _ = writeln!(io::stderr().lock(), "{}", printable(&line.to_string()));
-}
-
-pub fn print_row(row: &[Value]) -> Result {
-    print(hex(row).join(" "))
-}
-
-pub fn hex(row: &[Value]) -> Vec<String> {
-    row.iter().map(Value::to_string).collect()
 }
 
 /// Claims an optional output file before the work starts, unless it is one of `others` or a key.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use codehom::__cli::format_bytes;
-use codehom::{Asymptotic, Forecast, Params, Plan};
+use codehom::{Asymptotic, Forecast, NoiseLevel, Params, Plan};
 use serde_json::{Map, Value, json};
 
 use crate::failure::{Failure, Result};
@@ -23,19 +23,19 @@ pub struct Args {
     layout: Layout,
     #[command(flatten)]
     scheme: Scheme,
-    /// Plan for this many rows
+    /// Give the figures for this many rows of inputs
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
     rows: u32,
-    /// Plan for inputs that the secret key encrypts
+    /// Give the figures for inputs that the secret key encrypts
     #[arg(long)]
     secret_key: bool,
     /// Write the chosen parameters as a file for --params
     #[arg(long, value_name = "FILE.toml", conflicts_with = "asymptotic")]
     out: Option<PathBuf>,
-    /// Show instead what the paper's own formulas need at length N
+    /// Show instead what the paper's own formulas need for ciphertexts of length N
     #[arg(long, value_name = "N", value_parser = fraction)]
     asymptotic: Option<f64>,
-    /// The paper's exponent α [default: 0.25, its limit]
+    /// The paper's exponent α, which ties every other size to N [default: 0.25, its limit]
     #[arg(long, value_name = "A", requires = "asymptotic", value_parser = fraction)]
     alpha: Option<f64>,
     /// Print one JSON object
@@ -50,15 +50,16 @@ pub fn execute(Context { engine, .. }: &Context, args: Args) -> Result {
     let file = output::claim(args.out.as_deref(), &[args.circuit.as_deref(), args.scheme.file()])?;
     let (params, circuit) = (args.scheme.params()?, args.circuit.map(|path| args.layout.open(&path)).transpose()?);
     let plan = match &circuit {
-        Some(circuit) => Plan::new(&params, circuit)?.with_rows(args.rows as usize),
+        Some(circuit) => Plan::new(&params, circuit)?,
         None => Plan::for_depth(&params, args.depth.unwrap_or(0))?,
-    };
+    }
+    .with_rows(args.rows as usize);
     let plan = if args.secret_key { plan.with_secret_key_inputs() } else { plan };
     let (forecast, (keygen_seconds, eval_seconds)) = (plan.forecast(), plan.estimate_seconds(engine)?);
     if let Some(file) = file {
         output::fill(file, plan.params().to_toml())?;
     }
-    Scheme::warn(&plan);
+    args.scheme.warn(&plan);
     if let Err(error) = plan.check_run_memory() {
         output::note(format_args!("warning: `run` would refuse: {error}"));
     }
@@ -74,7 +75,7 @@ pub fn execute(Context { engine, .. }: &Context, args: Args) -> Result {
         lines.add("circuit", output::gates(circuit));
         lines.add("inputs", ports(circuit.input_widths(), circuit.input_names()));
         let [inputs, outputs] = [forecast.input_bytes, forecast.output_bytes].map(format_bytes);
-        lines.add("ciphertexts", format_args!("{inputs} in and {outputs} out for each row"));
+        lines.add("ciphertexts", format_args!("each row has {inputs} of inputs and {outputs} of outputs"));
     }
     let [eval, public, secret] =
         [plan.eval_key_bytes(), plan.public_key_bytes(), plan.secret_key_bytes()].map(format_bytes);
@@ -94,7 +95,7 @@ pub fn execute(Context { engine, .. }: &Context, args: Args) -> Result {
         lines.add(
             "",
             format_args!(
-                "{} boosted, {}",
+                "{} repaired by votes, and {} in all",
                 counted(work.boosted_wires, "wire"),
                 counted(work.reencryptions, "reencryption")
             ),
@@ -105,24 +106,32 @@ pub fn execute(Context { engine, .. }: &Context, args: Args) -> Result {
     output::print(lines)
 }
 
+/// From the causes to their effect, so that each term is explained before it is used.
 fn add_errors(lines: &mut Lines, plan: &Plan, forecast: &Forecast) {
-    let risk = plan.risk();
-    let [total, keys, inputs] = [risk.row, forecast.failure_from_keys, forecast.failure_from_inputs].map(probability);
-    lines.add("failure", format_args!("{total} for each row: {keys} from bad keys, {inputs} from the inputs' noise"));
-    if risk.rows > 1 {
-        lines.add("", format_args!("{} for at least one of {}", probability(risk.any_row), counted(risk.rows, "row")));
-    }
-    lines
-        .add("wrong answer", format_args!("{} for each row, with no error to show it", probability(risk.silent_wrong)));
-    lines.add("fresh error", format_args!("{} of fresh copies decrypt wrongly", probability(forecast.fresh_error)));
+    let (risk, fresh) = (plan.risk(), probability(forecast.fresh_error));
+    lines.add(
+        "fresh error",
+        format_args!("An input is encrypted in copies. Noise damages each with probability {fresh}."),
+    );
     let (error, keys) = (probability(forecast.key_error), counted(forecast.keys, "reencryption key"));
-    lines.add("key error", format_args!("{error} for each of {keys}"));
-    if let Some(eigenvalue) = forecast.second_eigenvalue {
-        lines.add("booster", format_args!("second eigenvalue {}", rounded(eigenvalue)));
+    lines.add("key error", format_args!("eval.key holds {keys}, to prepare wires for the next AND."));
+    lines.add("", format_args!("A key is bad, and damages the copies that it reencrypts, with probability {error}."));
+    if let Some(eigenvalue) = forecast.second_eigenvalue.map(rounded) {
+        lines.add("booster", "Votes among the copies of a wire repair the damaged ones.");
+        lines.add("", format_args!("The graph of these votes has second eigenvalue {eigenvalue}. Lower mixes better."));
     }
-    for (index, level) in forecast.noise.iter().enumerate() {
-        let noisy = rounded(level.rate * level.length as f64);
-        let text = format!("{}: rate {}, or {noisy} of {} coordinates", level.kind, rounded(level.rate), level.length);
+    let [total, keys, inputs] = [risk.row, forecast.failure_from_keys, forecast.failure_from_inputs].map(probability);
+    lines.add("failure", format_args!("Noise destroys the result of a row with probability up to {total}."));
+    lines.add("", format_args!("Of that, {keys} comes from bad keys and {inputs} from the inputs' noise."));
+    if risk.rows > 1 {
+        let (rows, chance) = (counted(risk.rows, "row"), probability(risk.any_row));
+        lines.add("", format_args!("At least one of the {rows} fails with probability up to {chance}."));
+    }
+    let wrong = probability(risk.silent_wrong);
+    lines.add("wrong answer", format_args!("A row fails with no error to show it with probability up to {wrong}."));
+    for (index, NoiseLevel { kind, rate, length, .. }) in forecast.noise.iter().enumerate() {
+        let [noisy, rate] = [rate * *length as f64, *rate].map(rounded);
+        let text = format!("A {kind} has noise in {noisy} of its {length} field elements, a rate of {rate}.");
         lines.add(if index == 0 { "noise" } else { "" }, text);
     }
 }
@@ -178,15 +187,15 @@ pub fn add_fields(lines: &mut Lines, fields: &Map<String, Value>) {
 fn asymptotic(length: f64, alpha: f64, json: bool) -> Result {
     let needs = Asymptotic::new(length, alpha).map_err(Failure::usage)?;
     let figures = [
-        ("length", length, "n"),
+        ("length", length, "n, the field elements in a ciphertext"),
         ("alpha", alpha, "α"),
-        ("randomness", needs.randomness, "r = n^(1 − α/8)"),
-        ("trapdoor_size", needs.trapdoor_size, "s = n^(α/4), which must be at least 3"),
-        ("noise_rate", needs.noise_rate, "η = n^−(1 − α/4)"),
-        ("field_bits", needs.field_bits, "log₂ q = n^α"),
-        ("fresh_error", needs.fresh_error, "at most ηs"),
-        ("next_length", needs.next_length, "n^(1 + α), after one plain reencryption"),
-        ("key_error", needs.key_error, "at most n^(−α(1 − α)/2)"),
+        ("randomness", needs.randomness, "r = n^(1 − α/8), the random field elements in an encryption"),
+        ("trapdoor_size", needs.trapdoor_size, "s = n^(α/4), the positions that decryption reads: at least 3"),
+        ("noise_rate", needs.noise_rate, "η = n^−(1 − α/4), the share of positions that get noise"),
+        ("field_bits", needs.field_bits, "log₂ q = n^α, the bits in a field element"),
+        ("fresh_error", needs.fresh_error, "at most ηs, the chance that a new ciphertext decrypts wrongly"),
+        ("next_length", needs.next_length, "n^(1 + α), the length after one plain reencryption"),
+        ("key_error", needs.key_error, "at most n^(−α(1 − α)/2), the chance that a reencryption key is bad"),
         ("public_key_bytes", needs.public_key_bytes, "n × r field elements"),
         ("reencryption_key_bytes", needs.reencryption_key_bytes, "n × n field elements"),
         ("smallest_length", needs.smallest_length, "the n at which s reaches 3"),

@@ -1,6 +1,8 @@
 //! Decrypted rows on standard output, and what to do about values that noise has destroyed.
 
-use codehom::{Decrypted, Error};
+use std::path::Path;
+
+use codehom::{Decrypted, DecryptionKey, Engine, Error, FileInfo};
 use serde_json::Value as Json;
 
 use crate::failure::{Failure, Result};
@@ -14,8 +16,7 @@ pub struct KeepGoing {
 }
 
 /// Prints rows as they come, or collects them for a JSON object.
-pub struct Results<'a> {
-    widths: &'a [usize],
+pub struct Results {
     msb_first: bool,
     keep_going: bool,
     json: Option<Vec<Json>>,
@@ -24,26 +25,32 @@ pub struct Results<'a> {
 }
 
 impl KeepGoing {
-    pub fn results<'a>(&self, widths: &'a [usize], msb_first: bool, json: bool) -> Results<'a> {
+    pub fn results(&self, msb_first: bool, json: bool) -> Results {
         let (keep_going, json) = (self.keep_going, json.then(Vec::new));
-        Results { widths, msb_first, keep_going, json, first_loss: None, lost_rows: 0 }
+        Results { msb_first, keep_going, json, first_loss: None, lost_rows: 0 }
     }
 }
 
-impl Results<'_> {
+impl Results {
     /// Whether a lost value has ended the output.
     pub fn stopped(&self) -> bool {
         self.first_loss.is_some() && !self.keep_going
     }
 
+    /// Takes the rows of a `file`. It is checked first, so that a damaged one gives no rows instead of some.
+    pub fn add_file(&mut self, engine: &Engine, key: DecryptionKey<'_>, file: &Path) -> Result {
+        let rows = engine.decrypt_file_each(key, file)?;
+        self.add(&FileInfo::verify(file, None)?.widths, rows)
+    }
+
     /// Takes `rows` until they end, or the output has [`stopped`](Self::stopped).
-    pub fn add(&mut self, rows: impl IntoIterator<Item = codehom::Result<Decrypted>>) -> Result {
+    pub fn add(&mut self, widths: &[usize], rows: impl IntoIterator<Item = codehom::Result<Decrypted>>) -> Result {
         for row in rows {
             let row = row?;
             let text = |(value, &width): (Option<&codehom::Value>, &usize)| {
                 value.map(|value| if self.msb_first { value.reversed(width).to_string() } else { value.to_string() })
             };
-            let values: Vec<_> = row.values().zip(self.widths).map(text).collect();
+            let values: Vec<_> = row.values().zip(widths).map(text).collect();
             if let Err(loss) = row.complete() {
                 self.first_loss.get_or_insert(loss);
                 self.lost_rows += 1;
@@ -71,8 +78,8 @@ impl Results<'_> {
     pub fn finish(self) -> Result {
         let Some(loss) = self.first_loss else { return Ok(()) };
         Err(Failure::Noise(match self.keep_going {
-            true => format!("noise destroyed values in {}. The first: {loss}", counted(self.lost_rows, "row")),
-            false => format!("{loss}. --keep-going prints all that is left"),
+            true => format!("noise destroyed values in {}. First, {loss}", counted(self.lost_rows, "row")),
+            false => format!("{loss}. With --keep-going, the other values and rows are printed too"),
         }))
     }
 }

@@ -45,19 +45,19 @@ pub fn execute(context: &Context, args: Args) -> Result {
     let plan = Plan::new(&args.scheme.params()?, &circuit)?.with_rows(count);
     let plan = if args.secret_key { plan.with_secret_key_inputs() } else { plan };
     plan.check_run_memory()?;
-    Scheme::warn(&plan);
+    args.scheme.warn(&plan);
     let (forecast, mut rng) = (plan.forecast(), args.seed.randomness()?);
     let profile = args.flamegraph.start(&[Some(&args.circuit), args.inputs.file(), args.scheme.file()])?;
 
     let engine = &bar.attach_as(Some("running"), engine.clone());
-    let mut results = args.keep_going.results(circuit.output_widths(), args.inputs.msb_first, args.json);
+    let mut results = args.keep_going.results(args.inputs.msb_first, args.json);
     let mut run = engine.run(&plan, &mut rng)?;
     for _ in (0..count).step_by(forecast.rows_per_batch) {
         flamegraph::leave();
         let batch = rows.by_ref().take(forecast.rows_per_batch).collect::<Result<Vec<_>, _>>()?;
         let outputs = run.process(&batch)?;
         flamegraph::leave();
-        bar.suspend(|| results.add(outputs.into_iter().map(Ok)))?;
+        bar.suspend(|| results.add(circuit.output_widths(), outputs.into_iter().map(Ok)))?;
         if results.stopped() {
             break;
         }

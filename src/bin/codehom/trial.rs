@@ -11,6 +11,12 @@ use crate::output::{self, Lines, grouped, rounded};
 use crate::plot::{Chart, Series};
 use crate::{Context, plan};
 
+const LEGEND: &str = "\
+Each run makes new keys and encrypts random inputs, each bit in one or more copies. A copy is damaged
+if it decrypts wrongly. A reencryption key is bad if it damages the copies that it prepares for the next AND.
+A run fails if it does not give the right answer, and the predictions for runs are upper limits.
+The last lines give the mean number of a wire's copies that are damaged after each layer of reencryptions.";
+
 #[derive(clap::Args)]
 pub struct Args {
     #[arg(help = CIRCUIT_HELP)]
@@ -25,7 +31,7 @@ pub struct Args {
     /// Encrypt with the secret key
     #[arg(long)]
     secret_key: bool,
-    /// Draw failure against noise for three numbers of copies, with a quarter of the runs at each point
+    /// Plot failed runs against noise, for three numbers of copies and with a quarter of the runs at each point
     #[arg(long, value_name = "F.svg")]
     plot: Option<PathBuf>,
     #[command(flatten)]
@@ -43,7 +49,11 @@ pub fn execute(context: &Context, args: Args) -> Result {
         output::fill(file, sweep(context, &args, &circuit, &mut rng)?.to_svg()?)?;
     }
     context.bar.clear();
-    if args.json { output::print(to_json(&trial)) } else { output::print(describe(&trial)) }
+    if args.json {
+        output::print(to_json(&trial))
+    } else {
+        output::print(format_args!("{}\n\n{LEGEND}", describe(&trial)))
+    }
 }
 
 impl Args {
@@ -62,18 +72,18 @@ fn describe(trial: &Trial) -> Lines {
     let range = |low: f64, high: f64| format!("{} to {}", rounded(low), rounded(high));
     add("", ["count", "measured", "99.9% interval", "predicted"].map(String::from));
     let rates =
-        [("wrong fresh copies", trial.fresh_errors), ("bad keys", trial.key_errors), ("failed runs", trial.failures)];
+        [("damaged input copies", trial.fresh_errors), ("bad keys", trial.key_errors), ("failed runs", trial.failures)];
     for (label, rate) in rates {
         let (count, (low, high)) = (format!("{} of {}", grouped(rate.events), grouped(rate.tries)), rate.interval());
         add(label, [count, rounded(rate.measured()), range(low, high), rounded(rate.predicted)]);
     }
     let limit = format!("at most {}", rounded(trial.predicted_silent_wrong));
-    add("undetected wrong answers", [grouped(trial.silent_wrong), String::new(), String::new(), limit]);
+    add("wrong answers with no error", [grouped(trial.silent_wrong), String::new(), String::new(), limit]);
     let stride = trial.bad_copies.len().div_ceil(SHOWN_LEVELS);
     for (level, mean) in trial.bad_copies.iter().enumerate().filter(|(level, _)| *level < 3 || level % stride == 0) {
         let interval = range((mean.measured - mean.margin).max(0.0), mean.measured + mean.margin);
         add(
-            &format!("bad copies at level {}", level + 1),
+            &format!("damaged copies, layer {}", level + 1),
             [String::new(), rounded(mean.measured), interval, rounded(mean.predicted)],
         );
     }
