@@ -109,7 +109,7 @@ pub enum Error {
     TooLarge(String),
 
     /// Noise destroyed a wire, and decryption noticed.
-    #[error("decryption failed in row {}, wire {wire}: noise left no valid copy, or the copies disagree", row + 1)]
+    #[error("decryption failed in row {}, wire {wire}: noise has damaged too many of the wire's copies", row + 1)]
     #[non_exhaustive]
     Decryption {
         /// The row, counted from zero. The message counts from one.

@@ -84,7 +84,7 @@ mod tests {
         let failure = Model::new(&suite).failure(&suite, ONE_BIT);
         assert!((failure.keys / f.powi(3) - 1.0).abs() < 1e-9);
         let exact = either(f.powi(3), 3.0 * p * p - 2.0 * p.powi(3));
-        assert!(failure.total() >= exact && failure.total() < 1.1 * exact);
+        assert!((1.0 - 1e-9..1.1).contains(&(failure.total() / exact)), "{failure:?} {exact}");
     }
 
     #[test]

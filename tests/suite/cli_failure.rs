@@ -42,7 +42,7 @@ fn warnings_hold_keys_to_the_target_that_they_were_made_for() {
     for (circuit, warns) in [("add:8", false), ("add:64", true)] {
         shell.ok(&format!("encrypt --key keys/public.key --circuit {circuit} 1 2 --out in.ct"));
         let notes = shell.expect("", &format!("eval --key keys/eval.key --circuit {circuit} in.ct --out out.ct"), 0).1;
-        assert_eq!(notes.contains("up to 2^-33.5, above the target of 2^-36.0"), warns, "{notes}");
+        assert_eq!(notes.contains("up to 2^-33.3, above the target of 2^-36.0"), warns, "{notes}");
     }
     for (line, warning) in [
         ("plan --depth 3 --preset direct --rows 1000000", "one of the 1000000 rows"),

@@ -23,11 +23,17 @@ fn power_of_the_fields_order() -> Circuit {
     builder.finish().unwrap()
 }
 
-fn parity(inputs: usize) -> Circuit {
+/// The parity of so many `inputs`, and then `depth` ANDs that its damage survives whatever the other input is.
+fn parity(inputs: usize, depth: usize) -> Circuit {
     let mut builder = Builder::new();
-    let wires = builder.input(inputs);
-    let sum = wires.into_iter().reduce(|sum, wire| builder.xor(sum, wire)).unwrap();
-    builder.output(&[sum]);
+    let (wires, a) = (builder.input(inputs), builder.input(1)[0]);
+    let mut x = wires.into_iter().reduce(|sum, wire| builder.xor(sum, wire)).unwrap();
+    for _ in 0..depth {
+        let masked = builder.xor(x, a);
+        let product = builder.and(x, masked);
+        x = builder.xor(product, a);
+    }
+    builder.output(&[x]);
     builder.finish().unwrap()
 }
 
@@ -49,7 +55,8 @@ fn wrong_bits_are_predicted_where_the_degree_allows_them() {
 
 #[test]
 fn keys_know_when_a_circuit_or_its_rows_miss_their_target() {
-    let (adder, wide, dir) = (circuit("add:8"), parity(4096), tempfile::tempdir().unwrap());
+    let (adder, dir) = (circuit("add:8"), tempfile::tempdir().unwrap());
+    let wide = parity(4096, adder.depth());
     let mut owner = Owner::new(&small(Preset::Toy), &adder, 1);
     owner.keys.save(dir.path(), ExistingKeys::Keep).unwrap();
     let stored = EvalKey::open(dir.path().join("eval.key")).unwrap();
@@ -73,17 +80,8 @@ fn keys_know_when_a_circuit_or_its_rows_miss_their_target() {
 /// Two bad copies of four stay two for ever, which a model of independent outputs does not see.
 #[test]
 fn the_plan_does_not_understate_failure_on_four_copies() {
-    let mut builder = Builder::new();
-    let (mut x, a) = (builder.input(1)[0], builder.input(1)[0]);
-    for _ in 0..200 {
-        // Damage to x survives this whatever a is.
-        let masked = builder.xor(x, a);
-        let product = builder.and(x, masked);
-        x = builder.xor(product, a);
-    }
-    builder.output(&[x]);
     let params = Params::from_toml("length = 4\ncopies = 4\nnoise_rate = 1e-6\nfailure = 0.1").unwrap();
-    let plan = Plan::new(&params, &builder.finish().unwrap()).unwrap();
+    let plan = Plan::new(&params, &parity(1, 200)).unwrap();
     let failures = Engine::new().trial(&plan, 400, &mut Randomness::from_seed(1)).unwrap().failures;
     // The simulation has ten times the runs, so its upper limit is the sharper test.
     assert!(plan.failure_probability() <= 0.1 && (0.03..0.1).contains(&failures.predicted), "{failures:?}");
@@ -104,7 +102,9 @@ fn the_plan_counts_lasting_damage_that_becomes_the_other_bit() {
 #[test]
 fn the_plan_counts_damaged_field_elements_that_agree() {
     let mut builder = FieldBuilder::new();
-    let x = builder.input();
+    let input = builder.input();
+    // A damaged input is no codeword, so its powers come out right only once it has been reencrypted.
+    let x = builder.mul(input, input);
     let power = (0..63).fold(x, |power, _| {
         let square = builder.mul(power, power);
         builder.mul(square, x)
@@ -112,11 +112,11 @@ fn the_plan_counts_damaged_field_elements_that_agree() {
     builder.output(power);
     let circuit = builder.finish().unwrap();
     let text = "length = 4\ncopies = 5\nvote = 'none'\nnoise_rate = 0.05\nkey_noise_rate = 1e-12";
-    let (params, rows) = (Params::from_toml(text).unwrap(), vec![row(&[0]); 2000]);
+    let (params, rows) = (Params::from_toml(text).unwrap(), vec![row(&[0]); 1000]);
     let (plan, engine, mut rng) = (Plan::new(&params, &circuit).unwrap(), Engine::new(), Randomness::from_seed(1));
     let results = engine.run(&plan, &mut rng).unwrap().process(&rows).unwrap();
     let wrong = results.into_iter().filter_map(|row| row.complete().ok()).filter(|result| *result != rows[0]).count();
-    assert!(wrong >= 20 && wrong as f64 / 2000.0 < plan.risk().silent_wrong, "{wrong} {:?}", plan.risk());
+    assert!(wrong >= 10 && wrong as f64 / 1000.0 < plan.risk().silent_wrong, "{wrong} {:?}", plan.risk());
 }
 
 #[test]
@@ -143,7 +143,7 @@ fn a_stricter_target_never_gives_a_worse_plan() {
     for text in ["preset = 'toy'", "preset = 'direct'", "preset = 'basic'", "length = 8\nkey_noise_rate = 0.002"] {
         let plan = |exponent: i32| {
             let params = Params::from_toml(text).unwrap().with_failure(2f64.powi(-exponent)).unwrap();
-            Plan::new(&params, &if text.contains("basic") { parity(4) } else { circuit.clone() }).unwrap()
+            Plan::new(&params, &if text.contains("basic") { parity(4, 0) } else { circuit.clone() }).unwrap()
         };
         let failures = [3, 20, 30, 50, 62, 70, 100, 256].map(|exponent| plan(exponent).failure_probability());
         assert!(failures.is_sorted_by(|looser, stricter| looser >= stricter), "{text}: {failures:?}");

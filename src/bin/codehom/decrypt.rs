@@ -12,7 +12,7 @@ use crate::results::KeepGoing;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// secret.key
+    /// The secret key, secret.key
     #[arg(long)]
     key: PathBuf,
     /// Ciphertexts from `encrypt` or `eval`

@@ -14,7 +14,7 @@ use crate::output::{self, counted, duration, scaled};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// eval.key
+    /// The evaluation key, eval.key
     #[arg(long)]
     key: PathBuf,
     #[arg(long, help = CIRCUIT_HELP)]
@@ -56,22 +56,23 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
     if args.json {
         return output::print(to_json(engine, &work));
     }
-    output::note(format_args!("wrote {} on {} in {}", args.out.display(), machine(engine), summary(&work)));
+    output::note(format_args!("wrote {}", args.out.display()));
+    summary(engine, &work).into_iter().for_each(output::note);
     Ok(())
 }
 
+/// "2 threads with the avx2 backend".
 pub fn machine(engine: &Engine) -> String {
-    format!("{}, {}", engine.backend(), counted(rayon::current_num_threads(), "thread"))
+    format!("{} with the {} backend", counted(rayon::current_num_threads(), "thread"), engine.backend())
 }
 
-pub fn summary(work: &Work) -> String {
-    let rate = |count: u64| scaled(count as f64 / work.seconds);
+pub fn summary(engine: &Engine, work: &Work) -> [String; 2] {
+    let [gates, products] = [work.and_gates, work.multiply_adds].map(|count| scaled(count as f64 / work.seconds));
     let (seconds, reencryptions) = (duration(work.seconds), counted(work.reencryptions, "reencryption"));
-    format!(
-        "{seconds}: {} AND gates/s, {reencryptions}, {} multiply-adds/s",
-        rate(work.and_gates),
-        rate(work.multiply_adds)
-    )
+    [
+        format!("Evaluating took {seconds} on {}, which is {gates} AND gates/s.", machine(engine)),
+        format!("It made {reencryptions}, as matrix products at {products} multiply-adds/s."),
+    ]
 }
 
 pub fn to_json(engine: &Engine, work: &Work) -> serde_json::Value {

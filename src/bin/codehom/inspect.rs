@@ -89,7 +89,7 @@ fn stored(info: &FileInfo) -> (Lines, Value) {
     });
     if info.kind == FileKind::Ciphertexts {
         lines.add("rows", format_args!("{}, each of {}", grouped(info.rows), ports(&info.widths, &[])));
-        lines.add("each wire", format_args!("{} × {} field elements", info.copies, info.length));
+        lines.add("each wire", format_args!("{} × {} field elements (copies × length)", info.copies, info.length));
         lines.add("level", format_args!("{}, with {} left", info.level, output::depth(info.depth)));
         (object["rows"], object["widths"]) = (json!(info.rows), json!(info.widths));
         (object["copies"], object["length"]) = (json!(info.copies), json!(info.length));

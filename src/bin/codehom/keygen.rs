@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::failure::Result;
 use crate::options::{CIRCUIT_HELP, Layout, Scheme, Seed};
-use crate::output::{self, counted, duration, grouped};
+use crate::output::{self, counted, duration, grouped, rounded};
 use crate::{Context, NOTICE};
 
 #[derive(clap::Args)]
@@ -63,12 +63,23 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
             "keygen_seconds": seconds,
         }));
     }
-    let (folder, summary) = (args.out.display(), summary(seconds, &plan, report));
-    output::note(format_args!("wrote secret.key, public.key and eval.key to {folder} in {summary}"));
+    output::note(format_args!("wrote secret.key, public.key and eval.key to {}", args.out.display()));
+    summary(seconds, &plan, report).into_iter().for_each(output::note);
     Ok(())
 }
 
-pub fn summary(seconds: f64, plan: &Plan, KeyReport { keys, bad_keys, .. }: KeyReport) -> String {
-    let (keys, bytes) = (counted(keys, "reencryption key"), format_bytes(plan.eval_key_bytes()));
-    format!("{}: {bytes}, {keys}, {} bad", duration(seconds), grouped(bad_keys))
+pub fn summary(seconds: f64, plan: &Plan, KeyReport { keys, bad_keys, .. }: KeyReport) -> Vec<String> {
+    let (seconds, bytes) = (duration(seconds), format_bytes(plan.eval_key_bytes()));
+    let mut lines = vec![format!("Making the keys took {seconds}. The evaluation key takes {bytes}."), contents(keys)];
+    let expected = keys as f64 * plan.forecast().key_error;
+    if expected > 0.0 {
+        let (bad, expected) = (grouped(bad_keys), rounded(expected));
+        lines.push(format!("Noise made {bad} of them bad, and the plan allows for an average of {expected}."));
+    }
+    lines
+}
+
+/// What an evaluation key of so many reencryption `keys` is for.
+pub fn contents(keys: u64) -> String {
+    format!("It holds {}, to prepare the result of one AND for the next.", counted(keys, "reencryption key"))
 }

@@ -50,14 +50,18 @@ struct Cli {
 const AFTER_HELP: &str = "\
 Try:  codehom run add:64 20 22
 
-Exit status: 0 success, 2 wrong usage, 3 a detected decryption failure, 1 any other error.";
+A circuit is a computation made of AND and XOR gates, and a row is one set of values for its inputs.
+codehom encrypts rows, evaluates the circuit on them while they stay encrypted, and decrypts the results.
+Encryption adds random noise, which now and then destroys a result. `plan` tells how often.
+
+The exit status is 0 for success, 2 for wrong usage, 3 if noise destroyed a result, and 1 for other errors.";
 
 #[derive(Subcommand)]
 enum Command {
     /// Generate keys, encrypt, evaluate and decrypt in one process
     #[command(before_help = NOTICE)]
     Run(run::Args),
-    /// Write secret.key, public.key and eval.key
+    /// Generate the keys: public.key encrypts, eval.key evaluates and secret.key decrypts
     #[command(before_help = NOTICE)]
     Keygen(keygen::Args),
     /// Encrypt a circuit's inputs
@@ -65,17 +69,17 @@ enum Command {
     Encrypt(encrypt::Args),
     /// Evaluate a circuit on ciphertexts, without the secret key
     Eval(eval::Args),
-    /// Decrypt ciphertexts, a line for each row
+    /// Decrypt ciphertexts, and print a line for each row
     Decrypt(decrypt::Args),
     /// Check and describe a key, ciphertexts or a circuit
     Inspect(inspect::Args),
     /// Write the matrices of a key or ciphertexts as NumPy arrays
     Export(export::Args),
-    /// Show sizes, work, noise and failure before any key exists
+    /// Show the sizes, the time and the chance of failure of a job, without making keys
     Plan(plan::Args),
-    /// Measure errors over many runs, beside the predicted ones
+    /// Run a circuit many times, and compare the errors that noise causes with the predicted ones
     Trial(trial::Args),
-    /// Recover a working key from a public key
+    /// Break the scheme: recover a key that decrypts from a public key
     Audit(audit::Args),
     /// Measure the kernels and the scheme on this CPU
     Bench(bench::Args),

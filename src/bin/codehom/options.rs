@@ -18,10 +18,10 @@ pub const CIRCUIT_HELP: &str =
 #[derive(clap::Args)]
 #[command(next_help_heading = "Machine")]
 pub struct Machine {
-    /// Threads to use [default: RAYON_NUM_THREADS, OMP_NUM_THREADS, or one for each core]
+    /// The number of threads [default: RAYON_NUM_THREADS, OMP_NUM_THREADS, or one for each core]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
-    /// Kernels to use: gfni, gfni256, vpclmul512, avx2, vpclmul256, pclmul, pmull or portable [default: the fastest]
+    /// The CPU instructions to compute with: gfni, gfni256, vpclmul512, avx2, vpclmul256, pclmul, pmull or portable [default: the fastest]
     #[arg(long, global = true, value_name = "NAME", env = "CODEHOM_BACKEND")]
     backend: Option<String>,
 }
@@ -88,16 +88,19 @@ impl Seed {
 
 #[derive(clap::Args)]
 pub struct Scheme {
-    /// The scheme and its sizes
+    /// The scheme and its sizes. `hom` needs more key for a deeper circuit, and `toy` is a small `hom`. `paper` is
+    /// the nearest to the paper. `basic` repairs no errors and stops at depth 3. `direct` is our faster variant,
+    /// with one key for any depth
     #[arg(long, value_name = "NAME", default_value = "hom", value_parser = presets())]
     preset: Preset,
     /// A TOML file of parameters, instead of a preset
     #[arg(long, value_name = "FILE.toml", conflicts_with = "preset")]
     params: Option<PathBuf>,
-    /// The accepted chance that a row fails, such as 2^-40 or 1e-9 [default: 2^-20, or 2^-10 for basic]
+    /// The accepted chance that noise destroys the result of a row, such as 2^-40 or 1e-9
+    /// [default: 2^-20, or 2^-10 for basic]
     #[arg(long, value_name = "P", value_parser = fraction)]
     failure: Option<f64>,
-    /// Multiply the planned noise, to make failures frequent
+    /// Multiply the planned noise by this factor, to make failures frequent enough to study
     #[arg(long, value_name = "X", value_parser = fraction)]
     noise_scale: Option<f64>,
 }
@@ -141,7 +144,7 @@ impl Scheme {
 /// Says so where keys miss their failure target, with a `remark` for the case that a single row misses it.
 pub fn warn(risk: Risk, remark: &str) {
     if risk.misses_target() {
-        let many_rows = "That target is for one row, so make keys with a lower --failure for so many";
+        let many_rows = "The target is for one row. For this many rows, make keys with a lower --failure";
         output::note(format_args!("warning: {risk}. {}", if risk.row > risk.target { remark } else { many_rows }));
     }
 }

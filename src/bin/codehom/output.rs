@@ -43,6 +43,11 @@ impl Lines {
     pub fn add(&mut self, label: impl Display, text: impl Display) {
         self.0.push((label.to_string(), text.to_string()));
     }
+
+    /// Several lines under one label.
+    pub fn add_all(&mut self, mut label: &str, texts: impl IntoIterator<Item = impl Display>) {
+        texts.into_iter().for_each(|text| self.add(std::mem::take(&mut label), text));
+    }
 }
 
 impl Display for Lines {
@@ -110,6 +115,12 @@ pub fn ports(widths: &[usize], names: &[String]) -> String {
 pub fn gates(circuit: &Circuit) -> String {
     let (ands, xors) = (counted(circuit.and_gates(), "AND"), counted(circuit.xor_gates(), "XOR"));
     format!("{ands}, {xors}, depth {}", grouped(circuit.depth()))
+}
+
+/// The same as a sentence that explains the depth.
+pub fn gates_explained(circuit: &Circuit) -> String {
+    let (ands, xors) = (counted(circuit.and_gates(), "AND"), counted(circuit.xor_gates(), "XOR"));
+    format!("It has {ands} and {xors}. Its depth, the most ANDs on one path, is {}.", grouped(circuit.depth()))
 }
 
 /// "depth 7" or "any depth".

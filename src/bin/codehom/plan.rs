@@ -3,20 +3,20 @@
 use std::path::PathBuf;
 
 use codehom::__cli::format_bytes;
-use codehom::{Asymptotic, Forecast, NoiseLevel, Params, Plan};
+use codehom::{Asymptotic, Forecast, NoiseLevel, Params, Plan, Risk, Work};
 use serde_json::{Map, Value, json};
 
 use crate::failure::{Failure, Result};
 use crate::options::{CIRCUIT_HELP, Layout, Scheme, fraction};
 use crate::output::{self, Lines, counted, duration, grouped, ports, probability, rounded, scaled};
-use crate::{Context, eval};
+use crate::{Context, eval, keygen};
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("job").required(true).multiple(true).args(["circuit", "depth", "asymptotic"]))]
 pub struct Args {
     #[arg(help = CIRCUIT_HELP)]
     circuit: Option<PathBuf>,
-    /// Plan keys for circuits of at most this AND-depth
+    /// Plan keys for circuits with at most this many ANDs on any path, instead of for one circuit
     #[arg(long, value_name = "D", conflicts_with = "circuit")]
     depth: Option<usize>,
     #[command(flatten)]
@@ -32,7 +32,7 @@ pub struct Args {
     /// Write the chosen parameters as a file for --params
     #[arg(long, value_name = "FILE.toml", conflicts_with = "asymptotic")]
     out: Option<PathBuf>,
-    /// Show instead what the paper's own formulas need for ciphertexts of length N
+    /// Show instead what the paper's own formulas need for ciphertexts of N field elements
     #[arg(long, value_name = "N", value_parser = fraction)]
     asymptotic: Option<f64>,
     /// The paper's exponent α, which ties every other size to N [default: 0.25, its limit]
@@ -61,7 +61,7 @@ pub fn execute(Context { engine, .. }: &Context, args: Args) -> Result {
     }
     args.scheme.warn(&plan);
     if let Err(error) = plan.check_run_memory() {
-        output::note(format_args!("warning: `run` would refuse: {error}"));
+        output::note(format_args!("warning: `run` would refuse on this machine: {error}"));
     }
     if args.json {
         let mut object = to_json(&plan, &forecast);
@@ -70,70 +70,80 @@ pub fn execute(Context { engine, .. }: &Context, args: Args) -> Result {
         return output::print(object);
     }
 
-    let (mut lines, work) = (Lines::default(), forecast.work);
-    if let Some(circuit) = &circuit {
-        lines.add("circuit", output::gates(circuit));
-        lines.add("inputs", ports(circuit.input_widths(), circuit.input_names()));
-        let [inputs, outputs] = [forecast.input_bytes, forecast.output_bytes].map(format_bytes);
-        lines.add("ciphertexts", format_args!("each row has {inputs} of inputs and {outputs} of outputs"));
-    }
-    let [eval, public, secret] =
-        [plan.eval_key_bytes(), plan.public_key_bytes(), plan.secret_key_bytes()].map(format_bytes);
-    lines.add("keys", format_args!("eval.key {eval}, public.key {public}, secret.key {secret}"));
-    let [run, whole] = [forecast.run_memory_bytes, forecast.peak_memory_bytes].map(format_bytes);
-    lines.add("peak memory", format_args!("{run} for `run`, or {whole} with the whole key in memory"));
-    let cost = |count: u64, seconds| format!("{} multiply-adds, about {}", scaled(count as f64), duration(seconds));
-    lines.add(
-        "keygen",
-        format_args!("{} on {}", cost(forecast.keygen_multiply_adds, keygen_seconds), eval::machine(engine)),
-    );
+    let mut lines = Lines::default();
+    add_sizes(&mut lines, &plan, &forecast);
+    lines.add("machine", format_args!("The times are estimates for {}.", eval::machine(engine)));
+    let cost = |count: u64, seconds| format!("about {}, for {} multiply-adds", duration(seconds), scaled(count as f64));
+    lines.add("keygen", format_args!("Making the keys takes {}.", cost(forecast.keygen_multiply_adds, keygen_seconds)));
     if circuit.is_some() {
-        lines.add(
-            "evaluation",
-            format_args!("{} for {}", cost(work.multiply_adds, eval_seconds), counted(work.rows, "row")),
-        );
-        lines.add(
-            "",
-            format_args!(
-                "{} repaired by votes, and {} in all",
-                counted(work.boosted_wires, "wire"),
-                counted(work.reencryptions, "reencryption")
-            ),
-        );
+        let Work { rows, multiply_adds, reencryptions, .. } = forecast.work;
+        let (rows, cost) = (counted(rows, "row"), cost(multiply_adds, eval_seconds));
+        let reencryptions = counted(reencryptions, "reencryption");
+        lines.add("evaluation", format_args!("Evaluating {rows} takes {cost} in {reencryptions}."));
     }
-    add_errors(&mut lines, &plan, &forecast);
+    add_damage(&mut lines, &forecast);
+    add_failure(&mut lines, plan.risk(), &forecast);
     add_fields(&mut lines, &fields(&plan.params()));
     output::print(lines)
 }
 
-/// From the causes to their effect, so that each term is explained before it is used.
-fn add_errors(lines: &mut Lines, plan: &Plan, forecast: &Forecast) {
-    let (risk, fresh) = (plan.risk(), probability(forecast.fresh_error));
+fn add_sizes(lines: &mut Lines, plan: &Plan, forecast: &Forecast) {
+    if let Some(circuit) = plan.circuit() {
+        lines.add("circuit", output::gates_explained(circuit));
+        let values = ports(circuit.input_widths(), circuit.input_names());
+        lines.add("inputs", format_args!("One evaluation takes a row of {values}."));
+        let [inputs, outputs] = [forecast.input_bytes, forecast.output_bytes].map(format_bytes);
+        lines.add("ciphertexts", format_args!("An encrypted row takes {inputs}, and its results take {outputs}."));
+    }
+    let [eval, public, secret] =
+        [plan.eval_key_bytes(), plan.public_key_bytes(), plan.secret_key_bytes()].map(format_bytes);
+    let sizes = format!("The secret key takes {secret}, the public key {public}, and the evaluation key {eval}.");
+    lines.add_all("keys", [sizes, keygen::contents(forecast.keys)]);
+    let [run, whole] = [forecast.run_memory_bytes, forecast.peak_memory_bytes].map(format_bytes);
+    lines.add("peak memory", format_args!("`run` needs {run}. A program that holds all the keys needs {whole}."));
+}
+
+/// From the causes to their effects, so that each term is explained before it is used.
+fn add_damage(lines: &mut Lines, forecast: &Forecast) {
+    lines.add("noise", "A bit is encrypted in one or more copies. Each is a list of 64-bit field elements,");
+    lines.add("", "and noise makes some of them random. So it does in the rows of a reencryption key.");
+    for NoiseLevel { kind, rate, length, .. } in &forecast.noise {
+        let [noisy, rate] = [rate * *length as f64, *rate].map(rounded);
+        lines.add("", format_args!("A {kind} has {noisy} noisy elements of {length} on average, a rate of {rate}."));
+    }
+    let [fresh, key] = [forecast.fresh_error, forecast.key_error].map(probability);
     lines.add(
         "fresh error",
-        format_args!("An input is encrypted in copies. Noise damages each with probability {fresh}."),
+        format_args!("A fresh copy is damaged, so that it decrypts wrongly, with probability {fresh}."),
     );
-    let (error, keys) = (probability(forecast.key_error), counted(forecast.keys, "reencryption key"));
-    lines.add("key error", format_args!("eval.key holds {keys}, to prepare wires for the next AND."));
-    lines.add("", format_args!("A key is bad, and damages the copies that it reencrypts, with probability {error}."));
-    if let Some(eigenvalue) = forecast.second_eigenvalue.map(rounded) {
-        lines.add("booster", "Votes among the copies of a wire repair the damaged ones.");
-        lines.add("", format_args!("The graph of these votes has second eigenvalue {eigenvalue}. Lower mixes better."));
+    lines.add(
+        "key error",
+        format_args!("A reencryption key is bad, and damages the copies that it reencrypts, with probability {key}."),
+    );
+    if forecast.work.boosted_wires > 0 || forecast.second_eigenvalue.is_some() {
+        lines.add("boosts", "A boost repairs the damaged copies of a wire by majority votes among its copies.");
     }
-    let [total, keys, inputs] = [risk.row, forecast.failure_from_keys, forecast.failure_from_inputs].map(probability);
-    lines.add("failure", format_args!("Noise destroys the result of a row with probability up to {total}."));
-    lines.add("", format_args!("Of that, {keys} comes from bad keys and {inputs} from the inputs' noise."));
+    if forecast.work.boosted_wires > 0 {
+        lines.add("", format_args!("The evaluation boosts {}.", counted(forecast.work.boosted_wires, "wire")));
+    }
+    if let Some(value) = forecast.second_eigenvalue.map(rounded) {
+        lines.add("", format_args!("The graph that picks the voters has second eigenvalue {value}. Lower is better."));
+    }
+}
+
+fn add_failure(lines: &mut Lines, risk: Risk, forecast: &Forecast) {
+    let [total, keys, inputs, wrong] =
+        [risk.row, forecast.failure_from_keys, forecast.failure_from_inputs, risk.silent_wrong].map(probability);
+    lines.add(
+        "failure",
+        format_args!("A row fails, because noise destroys its result, with probability up to {total}."),
+    );
+    lines.add("", format_args!("Of that, {keys} comes from bad keys and {inputs} from damaged inputs."));
     if risk.rows > 1 {
         let (rows, chance) = (counted(risk.rows, "row"), probability(risk.any_row));
         lines.add("", format_args!("At least one of the {rows} fails with probability up to {chance}."));
     }
-    let wrong = probability(risk.silent_wrong);
-    lines.add("wrong answer", format_args!("A row fails with no error to show it with probability up to {wrong}."));
-    for (index, NoiseLevel { kind, rate, length, .. }) in forecast.noise.iter().enumerate() {
-        let [noisy, rate] = [rate * *length as f64, *rate].map(rounded);
-        let text = format!("A {kind} has noise in {noisy} of its {length} field elements, a rate of {rate}.");
-        lines.add(if index == 0 { "noise" } else { "" }, text);
-    }
+    lines.add("wrong answer", format_args!("A row gets a wrong result and no error with probability up to {wrong}."));
 }
 
 fn to_json(plan: &Plan, forecast: &Forecast) -> Value {
@@ -179,16 +189,14 @@ pub fn fields(params: &Params) -> Map<String, Value> {
 
 pub fn add_fields(lines: &mut Lines, fields: &Map<String, Value>) {
     let fields: Vec<_> = fields.iter().map(|(key, value)| format!("{key} = {value}")).collect();
-    for (index, fields) in fields.chunks(4).enumerate() {
-        lines.add(if index == 0 { "parameters" } else { "" }, fields.join(", "));
-    }
+    lines.add_all("parameters", fields.chunks(4).map(|fields| fields.join(", ")));
 }
 
 fn asymptotic(length: f64, alpha: f64, json: bool) -> Result {
     let needs = Asymptotic::new(length, alpha).map_err(Failure::usage)?;
     let figures = [
         ("length", length, "n, the field elements in a ciphertext"),
-        ("alpha", alpha, "α"),
+        ("alpha", alpha, "α, the exponent that ties every other size to n"),
         ("randomness", needs.randomness, "r = n^(1 − α/8), the random field elements in an encryption"),
         ("trapdoor_size", needs.trapdoor_size, "s = n^(α/4), the positions that decryption reads: at least 3"),
         ("noise_rate", needs.noise_rate, "η = n^−(1 − α/4), the share of positions that get noise"),

@@ -10,7 +10,7 @@ use crate::output::{self, counted};
 
 #[derive(clap::Args)]
 pub struct KeepGoing {
-    /// Print ? for a value that noise has destroyed, go on, and end with status 3
+    /// Print ? for a value that noise has destroyed and go on, instead of stopping there. The status is still 3
     #[arg(long)]
     keep_going: bool,
 }
@@ -78,7 +78,7 @@ impl Results {
     pub fn finish(self) -> Result {
         let Some(loss) = self.first_loss else { return Ok(()) };
         Err(Failure::Noise(match self.keep_going {
-            true => format!("noise destroyed values in {}. First, {loss}", counted(self.lost_rows, "row")),
+            true => format!("noise destroyed values in {}. The first time, {loss}", counted(self.lost_rows, "row")),
             false => format!("{loss}. With --keep-going, the other values and rows are printed too"),
         }))
     }

@@ -24,7 +24,7 @@ pub struct Args {
     layout: Layout,
     #[command(flatten)]
     scheme: Scheme,
-    /// Encrypt with the secret key. Under `direct` that takes one copy instead of 27
+    /// Encrypt with the secret key. Under the preset `direct`, that makes the inputs 27 times smaller
     #[arg(long)]
     secret_key: bool,
     #[command(flatten)]
@@ -79,13 +79,14 @@ pub fn execute(context: &Context, args: Args) -> Result {
         return results.finish();
     }
     let mut lines = Lines::default();
-    lines.add("backend", eval::machine(engine));
-    lines.add("circuit", format_args!("{}, under `{}`", output::gates(&circuit), plan.params().preset()));
-    lines.add("keygen", keygen::summary(keygen_seconds, &plan, keys));
-    let (seconds, bytes) = (duration(encrypt_seconds), format_bytes(forecast.input_bytes));
-    lines.add("encrypt", format_args!("{seconds}: {} of {bytes}", counted(work.rows, "row")));
-    lines.add("evaluate", eval::summary(&work));
-    lines.add("decrypt", duration(decrypt_seconds));
+    lines.add("circuit", output::gates_explained(&circuit));
+    lines.add("preset", format_args!("The scheme and its sizes come from `{}`.", plan.params().preset()));
+    lines.add_all("keygen", keygen::summary(keygen_seconds, &plan, keys));
+    let (rows, seconds) = (counted(work.rows, "row"), duration(encrypt_seconds));
+    let bytes = format_bytes(forecast.input_bytes);
+    lines.add("encrypt", format_args!("Encrypting {rows} of inputs took {seconds}. An encrypted row takes {bytes}."));
+    lines.add_all("evaluate", eval::summary(engine, &work));
+    lines.add("decrypt", format_args!("Decrypting took {}.", duration(decrypt_seconds)));
     output::note(lines);
     results.finish()
 }

@@ -12,26 +12,27 @@ use crate::plot::{Chart, Series};
 use crate::{Context, plan};
 
 const LEGEND: &str = "\
-Each run makes new keys and encrypts random inputs, each bit in one or more copies. A copy is damaged
-if it decrypts wrongly. A reencryption key is bad if it damages the copies that it prepares for the next AND.
-A run fails if it does not give the right answer, and the predictions for runs are upper limits.
-The last lines give the mean number of a wire's copies that are damaged after each layer of reencryptions.";
+Each run makes new keys and encrypts random inputs, each bit in one or more copies. A copy is damaged if
+it decrypts wrongly. Between ANDs the copies are reencrypted, a level at a time, and a reencryption key is
+bad if it damages them. The lines for the levels give the mean number of damaged copies of a wire.
+A run fails if it does not give the right answer. The predictions for runs are upper limits.";
 
 #[derive(clap::Args)]
 pub struct Args {
     #[arg(help = CIRCUIT_HELP)]
     circuit: PathBuf,
-    /// Runs, each with new keys and random inputs
+    /// The number of runs, each with new keys and random inputs
     #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,
     #[command(flatten)]
     layout: Layout,
     #[command(flatten)]
     scheme: Scheme,
-    /// Encrypt with the secret key
+    /// Encrypt with the secret key instead of the public one
     #[arg(long)]
     secret_key: bool,
-    /// Plot failed runs against noise, for three numbers of copies and with a quarter of the runs at each point
+    /// Also draw how failures grow with the noise, for three numbers of copies of each bit. Each point takes a
+    /// quarter of the runs
     #[arg(long, value_name = "F.svg")]
     plot: Option<PathBuf>,
     #[command(flatten)]
@@ -52,7 +53,7 @@ pub fn execute(context: &Context, args: Args) -> Result {
     if args.json {
         output::print(to_json(&trial))
     } else {
-        output::print(format_args!("{}\n\n{LEGEND}", describe(&trial)))
+        output::print(format_args!("{LEGEND}\n\n{}", describe(&trial)))
     }
 }
 
@@ -83,7 +84,7 @@ fn describe(trial: &Trial) -> Lines {
     for (level, mean) in trial.bad_copies.iter().enumerate().filter(|(level, _)| *level < 3 || level % stride == 0) {
         let interval = range((mean.measured - mean.margin).max(0.0), mean.measured + mean.margin);
         add(
-            &format!("damaged copies, layer {}", level + 1),
+            &format!("damaged copies at level {}", level + 1),
             [String::new(), rounded(mean.measured), interval, rounded(mean.predicted)],
         );
     }
@@ -134,7 +135,7 @@ fn sweep(context: &Context, args: &Args, circuit: &Circuit, rng: &mut Randomness
         let mut rates: Vec<(f64, Rate)> = Vec::new();
         for point in 0..POINTS {
             let scale = low * (high / low).powf(f64::from(point) / f64::from(POINTS - 1));
-            context.bar.set_part(format!("k = {copies}, noise × {}", rounded(scale)));
+            context.bar.set_part(format!("{copies} copies, noise × {}", rounded(scale)));
             rates.push((
                 scale,
                 context.engine.trial(&scaled(params, scale)?, args.runs.div_ceil(4) as usize, rng)?.failures,
@@ -142,7 +143,7 @@ fn sweep(context: &Context, args: &Args, circuit: &Circuit, rng: &mut Randomness
         }
         let curve = |y: fn(&Rate) -> f64| rates.iter().map(|(scale, rate)| (*scale, y(rate))).collect();
         series.push(Series {
-            name: format!("k = {copies}"),
+            name: format!("k = {copies} copies"),
             dots: curve(Rate::measured),
             line: curve(|rate| rate.predicted),
         });
