@@ -48,7 +48,9 @@ fn products_stay_within_the_memory_that_is_reported() {
     let mut tightest = 0f64;
     for [rows, depth, cols] in shapes {
         let (a, b, mut c) = (Matrix::zeros(rows, depth), Matrix::zeros(depth, cols), Matrix::zeros(rows, cols));
-        for backend in Backend::available() {
+        // The portable backend is slow, and borrows only for Strassen's sums, which it starts at small sizes.
+        let is_quick = |backend: &Backend| backend.0.clmul.is_some() || rows * depth * cols < 1 << 20;
+        for backend in Backend::available().into_iter().filter(is_quick) {
             let case = format!("{rows} x {depth} x {cols} on {backend}");
             let limit = backend.scratch_bytes(rows, depth, cols, Sequential);
             let used = peak_bytes(|| backend.gemm(c.view_mut(), a.view(), b.view(), Replace, Sequential).unwrap());

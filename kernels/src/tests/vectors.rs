@@ -10,7 +10,10 @@ fn published_field_vectors() {
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/field-vectors.tsv");
     let Ok(table) = std::fs::read_to_string(path) else {
         assert!(std::env::var_os("CI").is_none(), "{path} is missing");
-        writeln!(std::io::stderr(), "skipped published_field_vectors: {path} is missing").unwrap();
+        // Past the test harness's capture, so that the message is seen.
+        std::io::stderr()
+            .write_all(format!("skipped published_field_vectors: {path} is missing\n").as_bytes())
+            .unwrap();
         return;
     };
     assert!(table.lines().count() > 100);

@@ -41,6 +41,7 @@ const PIECE_COLS: usize = 512;
 
 /// The size of a product of planes, in blocks.
 #[derive(Clone, Copy)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code, reason = "only x86-64 has kernels for planes"))]
 pub(crate) struct Grid {
     pub groups: usize,
     pub steps: usize,
