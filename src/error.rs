@@ -100,6 +100,10 @@ pub enum Error {
         found: String,
     },
 
+    /// Sets of ciphertexts do not fit together, or a set lacks the row or the value that was asked for.
+    #[error("{0}")]
+    Sets(String),
+
     /// The scheme cannot do this, such as voting on field elements. The text says what can.
     #[error("{0}")]
     Unsupported(String),

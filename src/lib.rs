@@ -21,6 +21,7 @@
 //! | choose parameters and see their cost | [`Preset`], [`Params`], [`Plan`] |
 //! | run the four steps, in memory or on files | [`Engine`] |
 //! | run all four at once, without holding the whole key | [`Run`] |
+//! | take sets of ciphertexts apart, join them, and evaluate on several | [`Ciphertexts`], [`Engine::evaluate_sets`] |
 //! | use the paper's constructions one by one | [`scheme`] |
 //! | work a gate at a time | [`Gates`] |
 //! | measure errors, or see the break | [`Engine::trial`], [`Engine::audit`] |
@@ -70,6 +71,7 @@ pub mod __cli {
     pub use crate::plan::format_probability;
     pub use crate::printable::printable;
     pub use crate::store::atomic::{Pending, check_distinct};
+    pub use crate::store::sets::{Combination, combine_files, take_from_file};
     pub use crate::store::signals::HeldSignals;
     pub use crate::tasks::{modelled_saving, with_modelled_cores};
 
@@ -82,6 +84,7 @@ pub mod __cli {
 /// Shared with the command line and with the C and Python bindings. It is no part of the API either.
 #[doc(hidden)]
 pub mod __bindings {
+    pub use crate::engine::identity_circuit;
     pub use crate::memory::{check as check_memory, check_elements, check_product, vec_with_capacity};
     pub use crate::threads::pool_size;
 }
@@ -89,3 +92,7 @@ pub mod __bindings {
 #[cfg(doctest)]
 #[doc = include_str!("../docs/embedding.md")]
 struct EmbeddingGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/sets.md")]
+struct SetsGuide;

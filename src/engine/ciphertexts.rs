@@ -1,15 +1,17 @@
 //! Rows of encrypted values.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::Tag;
 use crate::circuit::{Circuit, Domain};
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::params::Keying;
-use crate::plan::Form;
+use crate::plan::{Form, Job};
 use crate::scheme::Batch;
 
-/// A batch of rows, each holding the encrypted inputs or outputs of one evaluation.
+/// A *set* of one or more rows, each holding encrypted values: inputs for an evaluation, or its outputs.
 #[derive(Clone)]
 pub struct Ciphertexts {
     pub(crate) shape: Shape,
@@ -27,10 +29,41 @@ pub(crate) struct Shape {
     pub form: Form,
     pub domain: Domain,
     /// Wires in each value.
-    pub widths: Vec<usize>,
+    pub widths: Arc<Vec<usize>>,
 }
 
 impl Shape {
+    /// Of what `job` leaves, under the key set of `tag`.
+    pub fn of_results(tag: &Tag, Job { circuit, output, .. }: &Job) -> Result<Self> {
+        let widths = Arc::new(memory::collect(circuit.output_widths().iter().copied())?);
+        Ok(Shape {
+            tag: tag.named("the results"),
+            level: output.level,
+            form: output.form,
+            domain: circuit.domain(),
+            widths,
+        })
+    }
+
+    pub fn with_widths(&self, widths: impl IntoIterator<Item = usize>) -> Result<Self> {
+        Ok(Shape { widths: Arc::new(memory::collect(widths)?), ..self.clone() })
+    }
+
+    /// Gives `batch` the size of so many `rows`, and unspecified contents.
+    pub fn make_room(&self, batch: &mut Batch, rows: usize) -> Result<()> {
+        let (copies, count, length) = (self.copies(), self.wires().saturating_mul(rows), self.length());
+        if (batch.copies(), batch.count(), batch.length()) != (copies, count, length) {
+            *batch = Batch::default();
+            memory::check_rows(self.row_elements().saturating_mul(8).saturating_mul(rows as u64))?;
+            *batch = Batch::zeros(copies, count, length)?;
+        }
+        Ok(())
+    }
+
+    pub fn describe(&self) -> String {
+        describe(self.domain, &self.widths)
+    }
+
     pub fn wires(&self) -> usize {
         self.widths.iter().sum()
     }
@@ -55,13 +88,13 @@ impl Shape {
 
     /// The widths must match value by value. Otherwise a value would be cut up in silence.
     pub fn check_feeds(&self, circuit: &Circuit) -> Result<()> {
-        if self.domain == circuit.domain() && self.widths == circuit.input_widths() {
+        if self.domain == circuit.domain() && *self.widths == circuit.input_widths() {
             return Ok(());
         }
         Err(Error::CircuitMismatch {
             ciphertexts: self.tag.name.to_string(),
             expected: describe(circuit.domain(), circuit.input_widths()),
-            found: describe(self.domain, &self.widths),
+            found: self.describe(),
         })
     }
 }

@@ -1,9 +1,11 @@
 //! Encryption and decryption of rows of values.
 
+use std::sync::Arc;
+
 use gf64_kernels::{Backend, Matrix};
 
-use super::{Ciphertexts, DecryptionKey, EncryptionKey, Engine, Shape, Step};
-use crate::circuit::{self, Circuit, Domain, Value};
+use super::{Ciphertexts, DecryptionKey, EncryptionKey, Engine, Shape, Step, identity_circuit};
+use crate::circuit::{self, Circuit, CircuitError, Domain, Value};
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::params::Vote;
@@ -28,6 +30,23 @@ impl Engine {
         let ciphertexts = encryptor.encrypt(rows)?;
         self.report(Step::Encrypt, rows.len(), rows.len())?;
         Ok(ciphertexts)
+    }
+
+    /// [`encrypt`](Engine::encrypt) without a circuit, for rows of values that have these `widths` in bits.
+    pub fn encrypt_values<'a>(
+        &self,
+        key: impl Into<EncryptionKey<'a>>,
+        widths: &[usize],
+        rows: &[impl AsRef<[Value]>],
+        randomness: &mut Randomness,
+    ) -> Result<Ciphertexts> {
+        let (circuit, count) = (identity_circuit(widths)?, widths.len());
+        if let Some(found) = rows.iter().map(|row| row.as_ref().len()).find(|&found| found != count) {
+            return Err(
+                CircuitError::Value(format!("there are {count} width(s), and a row has {found} value(s)")).into()
+            );
+        }
+        self.encrypt(key, &circuit, rows, randomness)
     }
 
     /// Decrypts every row with a `&SecretKey`, or a `&RecoveredKey`.
@@ -109,7 +128,8 @@ impl<'a> Encryptor<'a> {
             }
             _ => (Form::Fresh, &[][..]),
         };
-        let shape = Shape { tag: tag.named("the ciphertexts"), level: 0, form, domain, widths: widths.to_vec() };
+        let widths = Arc::new(memory::collect(widths.iter().copied())?);
+        let shape = Shape { tag: tag.named("the ciphertexts"), level: 0, form, domain, widths };
         let noise = Noise { rate: tag.suite.noise_rate, spared };
         if domain != Domain::Boolean && form == Form::Fresh && tag.suite.vote != Vote::None {
             return Err(Error::votes_need_bits());
@@ -140,7 +160,7 @@ pub(crate) struct Decryptor<'a> {
     backend: Backend,
     trapdoor: &'a Trapdoor,
     domain: Domain,
-    widths: Vec<usize>,
+    widths: Arc<Vec<usize>>,
 }
 
 impl<'a> Decryptor<'a> {
@@ -156,7 +176,7 @@ impl<'a> Decryptor<'a> {
                 shape.tag.name, shape.level
             ))
         })?;
-        Ok(Decryptor { backend: engine.backend, trapdoor, domain: shape.domain, widths: shape.widths.clone() })
+        Ok(Decryptor { backend: engine.backend, trapdoor, domain: shape.domain, widths: Arc::clone(&shape.widths) })
     }
 
     /// The message of ciphertext `index`, unless noise has destroyed it.

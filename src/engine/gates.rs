@@ -2,12 +2,14 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::sync::Arc;
 
 use gf64_kernels::Parallelism;
 
-use super::{Ciphertexts, DecryptionKey, EncryptionKey, Encryptor, Engine, EvalKey, Shape};
+use super::{Ciphertexts, DecryptionKey, EncryptionKey, Encryptor, Engine, EvalKey, LazySet, Shape};
 use crate::circuit::{Domain, Value};
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::params::{Keying, Vote};
 use crate::plan::Form;
 use crate::random::Randomness;
@@ -50,7 +52,13 @@ impl Engine {
             let text = format!("{} has a key for each level: single gates need the preset `direct`", key.tag.name);
             return Err(Error::Unsupported(text));
         }
-        let shape = Shape { tag: key.tag.clone(), level: 0, form: Form::Enc, domain: Domain::Boolean, widths: vec![1] };
+        let shape = Shape {
+            tag: key.tag.clone(),
+            level: 0,
+            form: Form::Enc,
+            domain: Domain::Boolean,
+            widths: Arc::new(vec![1]),
+        };
         let key = key.chains.chain(0, 0)?.keys[0].pack(self.backend, 1, Parallelism::Rayon)?;
         Ok(Gates { key, zero: Batch::zeros(1, 1, shape.length())?, shape })
     }
@@ -73,6 +81,27 @@ impl Engine {
     }
 }
 
+impl Ciphertexts {
+    /// The bits of one `value` in one `row`, the least significant first. Both are counted from zero.
+    pub fn bits(&self, row: usize, value: usize) -> Result<Vec<EncryptedBit>> {
+        if self.shape.domain != Domain::Boolean {
+            return Err(Error::Sets(format!("{}: these are field elements, not bits", self.shape.tag.name)));
+        }
+        let mut bits = self.take([row], [value])?;
+        // Each wire becomes a row.
+        (bits.rows, bits.shape) = (bits.shape.wires(), bits.shape.with_widths([1])?);
+        memory::try_collect((0..bits.rows).map(|bit| bits.take_rows([bit]).map(EncryptedBit)))
+    }
+
+    /// One row with one value, whose least significant bit is the first of `bits`. Where only some of them come straight
+    /// from the public key, pass those through [`Gates::accept`].
+    pub fn from_bits(bits: &[EncryptedBit]) -> Result<Self> {
+        let mut value = LazySet::join(memory::collect(bits.iter().map(|bit| bit.0.lazy()))?)?.collect()?;
+        value.shape = value.shape.with_widths([bits.len()])?;
+        Ok(value)
+    }
+}
+
 impl Gates {
     /// A public constant.
     pub fn constant(&self, bit: bool) -> EncryptedBit {
@@ -81,8 +110,8 @@ impl Gates {
         self.wrap(constant)
     }
 
-    /// The same bit in one copy. A bit from the public key is voted on by every gate that reads it, so vote once
-    /// here if several will.
+    /// The same bit in one copy. A bit from the public key is voted on by every gate that reads it, and one from a
+    /// circuit's results may be reencrypted, so do that once here if several will.
     pub fn accept(&self, x: &EncryptedBit) -> Result<EncryptedBit> {
         Ok(self.wrap(self.operand(x)?.into_owned()))
     }
@@ -118,7 +147,8 @@ impl Gates {
         self.shape.tag.check_same_set(&bit.shape.tag)?;
         match bit.shape.form {
             Form::Fresh => self.refresh(self.shape.tag.suite.vote, &bit.batch).map(Cow::Owned),
-            _ => Ok(Cow::Borrowed(&bit.batch)),
+            Form::Dec => self.refresh(Vote::None, &bit.batch).map(Cow::Owned),
+            Form::Enc => Ok(Cow::Borrowed(&bit.batch)),
         }
     }
 

@@ -3,10 +3,12 @@
 mod ciphertexts;
 mod crypt;
 mod evaluate;
+mod evaluator;
 mod gates;
 mod keygen;
 mod keys;
 mod run;
+mod sets;
 pub(crate) mod stage;
 
 use std::fmt;
@@ -19,13 +21,16 @@ pub use ciphertexts::Ciphertexts;
 pub(crate) use ciphertexts::Shape;
 pub use crypt::Decrypted;
 pub(crate) use crypt::{Decryptor, Encryptor};
-pub(crate) use evaluate::Evaluator;
+pub(crate) use evaluate::Evaluation;
+pub(crate) use evaluator::Evaluator;
 pub use gates::{EncryptedBit, Gates};
 pub use keygen::KeyReport;
 pub(crate) use keygen::Keygen;
 pub(crate) use keys::{ChainSource, Tag};
 pub use keys::{DecryptionKey, EncryptionKey, EvalKey, KeySet, PublicKey, RecoveredKey, SecretKey};
 pub use run::{Run, RunReport};
+pub(crate) use sets::LazySet;
+pub use sets::identity_circuit;
 
 use crate::error::{Error, Result};
 use crate::plan::Plan;

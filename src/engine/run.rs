@@ -5,7 +5,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::keygen::Level;
-use super::{ChainSource, Decrypted, Decryptor, EncryptionKey, Encryptor, Engine, Evaluator, KeyReport, Keygen, Step};
+use super::{
+    ChainSource, Decrypted, Decryptor, EncryptionKey, Encryptor, Engine, Evaluator, KeyReport, Keygen, Step, sets,
+};
 use crate::circuit::Value;
 use crate::error::{Error, Result};
 use crate::memory;
@@ -15,9 +17,9 @@ use crate::scheme::boost::Chain;
 
 /// Encrypts, evaluates and decrypts rows under one key set, without holding the whole evaluation key.
 ///
-/// It makes each level of that key just before the evaluation needs it, in the memory of the level before. For more rows
-/// than one chunk, it keeps the whole key where that fits, and otherwise makes it
-/// again from its seed for each chunk. The keys are those that [`Engine::keygen`] makes from the same randomness.
+/// It makes each level of that key just before the evaluation needs it, in the memory of the level before. For more
+/// rows than one chunk, it keeps the whole key where that fits, and otherwise makes it again from its seed for each
+/// chunk. The keys are those that [`Engine::keygen`] makes from the same randomness.
 ///
 /// ```
 /// use codehom::{Circuit, Engine, Plan, Preset, Randomness, Value};
@@ -107,9 +109,9 @@ impl Run<'_> {
                     .encrypt(chunk)
             })?;
             // The evaluator takes smaller chunks where memory is short.
-            for first in (0..chunk.len()).step_by(self.evaluator.chunk_rows) {
+            for rows in sets::chunks(0..chunk.len(), self.evaluator.chunk_rows) {
                 self.evaluator.report(Step::Evaluate)?;
-                self.evaluator.load(&inputs.batch, first..chunk.len().min(first + self.evaluator.chunk_rows))?;
+                self.evaluator.load(&inputs.batch, rows)?;
                 self.evaluate()?;
                 self.decrypt(&mut results)?;
             }
@@ -151,6 +153,7 @@ impl Run<'_> {
         }
         while level >= self.keygen.levels {
             let spent = if self.keeps_key { Vec::new() } else { std::mem::take(&mut levels) };
+            memory::reserve(&mut levels, self.plan.levels_at_once())?;
             levels.extend(self.keygen.next_levels(spent)?);
         }
         self.held = HeldLevels { first: self.keygen.levels - levels.len(), levels };

@@ -113,6 +113,31 @@ pub fn vec_with_capacity<T>(len: usize) -> Result<Vec<T>, Shortage> {
     checked(len, || items.try_reserve_exact(len).ok().map(|()| items))
 }
 
+/// Makes room for so many `more` items.
+pub(crate) fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<(), Shortage> {
+    if items.capacity() - items.len() < more {
+        let mut larger = vec_with_capacity(items.len().saturating_add(more.max(items.len())))?;
+        larger.append(items);
+        *items = larger;
+    }
+    Ok(())
+}
+
+/// A vector of the `items`.
+pub(crate) fn collect<T>(items: impl IntoIterator<Item = T>) -> Result<Vec<T>, Shortage> {
+    try_collect(items.into_iter().map(Ok))
+}
+
+/// A vector of the `items`, or the first error among them.
+pub(crate) fn try_collect<T, E: From<Shortage>>(items: impl Iterator<Item = Result<T, E>>) -> Result<Vec<T>, E> {
+    let mut collected = Vec::new();
+    for item in items {
+        reserve(&mut collected, 1)?;
+        collected.push(item?);
+    }
+    Ok(collected)
+}
+
 /// A vector of `len` zeros.
 pub(crate) fn zeroed_vec<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>, Shortage> {
     checked(len, || bytemuck::allocation::try_zeroed_vec(len).ok())

@@ -83,6 +83,12 @@ impl Params {
         self.failure
     }
 
+    /// Whether one key serves circuits of any depth, as under [`Preset::Direct`]. A [`Plan`](crate::Plan) for depth 0
+    /// is then enough.
+    pub fn serves_any_depth(&self) -> bool {
+        self.suite.keying == Keying::Reused
+    }
+
     /// The parameters that are exactly `suite`, with nothing left open.
     pub(crate) fn fixed(suite: &Suite, failure: f64) -> Self {
         Params { suite: Suite { depth: 0, ..suite.clone() }, open: Open::default(), failure, noise_scale: 1.0 }

@@ -56,6 +56,7 @@ impl Job {
             EvalStep::Boost(vote) if self.schedule().refreshed() < vote.vote.fan_in() * vote.wires => {
                 self.mean_height(group_rows).max(self.vote_height(vote.vote, chunk_rows))
             }
+            EvalStep::Reencrypt(inputs) if self.schedule().refreshed() < inputs.wires => group_rows * inputs.wires,
             _ => self.mean_height(group_rows),
         }
     }

@@ -147,8 +147,14 @@ impl Job {
         Ok(job)
     }
 
-    /// Adds the steps that take so many `wires` to Enc at `level`. Inputs that arrive in different states can each be
-    /// brought to the highest of their levels in this way.
+    /// Goes on until the outputs are in Enc at `level`.
+    pub fn ending_at(mut self, level: usize) -> Result<Self> {
+        memory::reserve(&mut self.steps, level.saturating_sub(self.output.level) + 1)?;
+        self.bring_to_enc(level, self.schedule().outputs().len());
+        Ok(self)
+    }
+
+    /// Adds the steps that take so many `wires` to Enc at `level`.
     fn bring_to_enc(&mut self, level: usize, wires: usize) {
         while self.output.level < level || (self.suite.keying == Keying::Reused && self.output.form != Form::Enc) {
             self.push_refresh(wires);

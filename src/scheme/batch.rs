@@ -156,15 +156,21 @@ impl Batch {
     ) -> Result<Self> {
         // Enough rows to repay packing the generator, and few enough to keep their randomness small.
         const BLOCK: usize = 1024;
+        // The list of tasks must not grow with the input.
+        const BLOCKS_AT_ONCE: usize = 1024;
         let length = generator.cols();
         let mut batch = Batch::zeros(copies, messages.len(), length)?;
-        let blocks: Vec<_> = (batch.as_mut_slice().chunks_mut(messages.len().max(1) * length))
+        let parallelism = tasks::parallelism_within(copies * messages.len().div_ceil(BLOCK));
+        let mut blocks = (batch.as_mut_slice().chunks_mut(messages.len().max(1) * length))
             .flat_map(|copy| copy.chunks_mut(BLOCK * length).zip(messages.chunks(BLOCK)))
-            .collect();
-        let (parallelism, streams) = (tasks::parallelism_within(blocks.len()), random::forks(rng, blocks.len()));
-        tasks::map(blocks.into_iter().zip(streams), |((out, messages), mut rng)| {
-            base::encrypt(backend, generator, messages, noise, out, parallelism, &mut rng)
-        })?;
+            .peekable();
+        while blocks.peek().is_some() {
+            let blocks: Vec<_> = blocks.by_ref().take(BLOCKS_AT_ONCE).collect();
+            let streams = random::forks(rng, blocks.len());
+            tasks::map(blocks.into_iter().zip(streams), |((out, messages), mut rng)| {
+                base::encrypt(backend, generator, messages, noise, out, parallelism, &mut rng)
+            })?;
+        }
         Ok(batch)
     }
 

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::atomic::Pending;
 use super::header::{FileKind, Header};
@@ -44,7 +45,7 @@ impl Ciphertexts {
 
     pub(super) fn write<T: Target>(&self, target: T) -> Result<T> {
         let mut writer = Writer::new(target, &self.shape, self.rows)?;
-        writer.write(&self.batch, self.rows)?;
+        writer.write(&self.batch, 0..self.rows)?;
         Ok(writer.sink.finish())
     }
 
@@ -75,7 +76,7 @@ impl<M: Medium> Reader<M> {
         if wires > u64::from(u32::MAX) || (domain != Domain::Boolean && widths.iter().any(|&width| width != 1)) {
             return Err(source.damaged("the widths of the values are impossible"));
         }
-        let widths = widths.into_iter().map(|width| width as usize).collect();
+        let widths = Arc::new(widths.into_iter().map(|width| width as usize).collect());
         let shape = Shape { tag: tag.clone(), level, form, domain, widths };
         source.check_size(body_bytes(&shape, rows))?;
         Ok(Reader { source, shape })
@@ -102,12 +103,7 @@ impl<M: Medium> Reader<M> {
 
     pub fn read(&self, rows: Range<usize>, batch: &mut Batch) -> Result<()> {
         let (copies, length) = (self.shape.copies(), self.shape.length());
-        let count = self.shape.wires().saturating_mul(rows.len());
-        if (batch.copies(), batch.count(), batch.length()) != (copies, count, length) {
-            *batch = Batch::default();
-            memory::check_rows(self.shape.row_elements().saturating_mul(8).saturating_mul(rows.len() as u64))?;
-            *batch = Batch::zeros(copies, count, length)?;
-        }
+        self.shape.make_room(batch, rows.len())?;
         let mut place = 0;
         for row in rows {
             self.read_raw(row, |words| {
@@ -156,10 +152,10 @@ impl<T: Target> Writer<T> {
         self.rows
     }
 
-    pub fn write(&mut self, batch: &Batch, rows: usize) -> Result<()> {
+    pub fn write(&mut self, batch: &Batch, rows: Range<usize>) -> Result<()> {
         let row_words = self.wires * batch.copies() * batch.length();
         let mut piece = memory::vec_with_capacity(row_words.min(PIECE_WORDS + batch.length()))?;
-        for row in 0..rows {
+        for row in rows {
             let wires = row * self.wires..(row + 1) * self.wires;
             for copy in wires.flat_map(|index| (0..batch.copies()).map(move |copy| batch.ciphertext(copy, index))) {
                 if piece.len() >= PIECE_WORDS {

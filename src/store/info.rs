@@ -1,6 +1,7 @@
 //! What a key or ciphertext file holds.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use super::ciphertexts::Reader;
 use super::header::FileKind;
@@ -70,7 +71,7 @@ impl FileInfo {
             params: Params::fixed(suite, header.failure_target()),
             depth: shape.as_ref().map_or(depth, |shape| shape.depth_left()),
             rows: header.rows,
-            widths: shape.map(|shape| shape.widths).unwrap_or_default(),
+            widths: shape.map(|shape| Arc::unwrap_or_clone(shape.widths)).unwrap_or_default(),
             copies: header.form.copies(suite),
             length: suite.code_at(header.level).length,
             level: header.level,

@@ -10,6 +10,7 @@ mod key_dir;
 mod keys;
 mod medium;
 mod sections;
+pub(crate) mod sets;
 pub(crate) mod signals;
 mod steps;
 mod streams;

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::atomic;
 use super::ciphertexts::{Reader, Writer};
+use super::sets;
 use crate::circuit::{Circuit, Value};
-use crate::engine::{Decrypted, DecryptionKey, Decryptor, EncryptionKey, Encryptor, Engine, EvalKey, Evaluator, Step};
+use crate::engine::{Decrypted, DecryptionKey, Decryptor, EncryptionKey, Encryptor, Engine, EvalKey, Evaluation, Step};
 use crate::error::{Error, Result};
 use crate::plan::{Risk, Work, rows_within_budget};
 use crate::random::Randomness;
@@ -28,7 +28,7 @@ impl Engine {
         loop {
             self.report(Step::Encrypt, writer.rows(), 0)?;
             let chunk = rows.by_ref().take(chunk_rows).collect::<Result<Vec<_>, E>>().map_err(Into::into)?;
-            writer.write(&encryptor.encrypt(&chunk)?.batch, chunk.len())?;
+            writer.write(&encryptor.encrypt(&chunk)?.batch, 0..chunk.len())?;
             if rows.peek().is_none() {
                 let count = writer.rows();
                 return writer.commit().map(|()| count);
@@ -44,19 +44,20 @@ impl Engine {
         input: impl AsRef<Path>,
         output: impl AsRef<Path>,
     ) -> Result<Work> {
-        let (input, output) = (input.as_ref(), output.as_ref());
-        atomic::check_distinct(output, &[input])?;
-        let reader = Reader::open(input)?;
-        let mut evaluator = Evaluator::new(self, &key.tag, key.job(circuit, &reader.shape)?, reader.rows())?;
-        let mut writer = Writer::create(output, &evaluator.output)?;
-        let mut batch = Batch::default();
-        for first in (0..reader.rows()).step_by(evaluator.chunk_rows) {
-            let count = evaluator.chunk_rows.min(reader.rows() - first);
-            reader.read(first..first + count, &mut batch)?;
-            evaluator.run(key, &batch, 0..count)?.try_for_each(|(outputs, rows)| writer.write(outputs, rows))?;
-        }
-        writer.commit()?;
-        Ok(evaluator.work)
+        self.evaluate_files(key, circuit, &[input], output)
+    }
+
+    /// [`evaluate_sets`](Engine::evaluate_sets) from ciphertext files to another.
+    pub fn evaluate_files(
+        &self,
+        key: &EvalKey,
+        circuit: &Circuit,
+        inputs: &[impl AsRef<Path>],
+        output: impl AsRef<Path>,
+    ) -> Result<Work> {
+        let (evaluation, output) = (Evaluation::new(self, key), output.as_ref());
+        sets::write(&evaluation.results(circuit, sets::open_apart(inputs, output)?)?, output)?;
+        Ok(evaluation.work.get())
     }
 
     /// [`decrypt`](Engine::decrypt) for a file, a row at a time.
@@ -85,9 +86,8 @@ impl Engine {
 }
 
 impl EvalKey {
-    /// [`risk`](EvalKey::risk) for the ciphertexts in a file, from its header.
-    pub fn risk_of_file(&self, circuit: &Circuit, path: impl AsRef<Path>) -> Result<Risk> {
-        let reader = Reader::open(path.as_ref())?;
-        self.risk_of(circuit, &reader.shape, reader.rows())
+    /// [`risk_of_sets`](EvalKey::risk_of_sets) for ciphertext files, from their headers.
+    pub fn risk_of_files(&self, circuit: &Circuit, paths: &[impl AsRef<Path>]) -> Result<Risk> {
+        self.risk_of(circuit, &sets::open(paths)?)
     }
 }

@@ -17,6 +17,8 @@ mod cli_circuits;
 mod cli_failure;
 #[cfg(all(target_os = "linux", feature = "cli"))]
 mod cli_files;
+#[cfg(all(unix, feature = "cli"))]
+mod cli_sets;
 mod constructions;
 mod evaluation;
 mod failure;
@@ -26,6 +28,7 @@ mod noise;
 mod params;
 mod run;
 mod sealing;
+mod sets;
 mod shared;
 mod streams;
 mod support;

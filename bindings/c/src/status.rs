@@ -61,9 +61,10 @@ impl<E: Into<Error>> From<E> for Failure {
             Error::File { .. } | Error::Circuit(CircuitError::File { .. } | CircuitError::Verilog { .. }) => {
                 Status::CodehomBadFile
             }
-            Error::DifferentKeySets { .. } | Error::TooShallow { .. } | Error::CircuitMismatch { .. } => {
-                Status::CodehomMismatch
-            }
+            Error::DifferentKeySets { .. }
+            | Error::TooShallow { .. }
+            | Error::CircuitMismatch { .. }
+            | Error::Sets(_) => Status::CodehomMismatch,
             Error::TooLarge(_)
             | Error::Kernel(kernels::Error::TooLarge { .. } | kernels::Error::OutOfMemory { .. }) => {
                 Status::CodehomTooLarge

@@ -30,7 +30,7 @@ pub fn raise(error: impl Into<Error>) -> PyErr {
         Error::Circuit(_) => exceptions::CircuitError::new_err(message),
         Error::Decryption { row, wire, .. } => exceptions::DecryptionError::new_err((message, row, wire)),
         Error::File { .. } => exceptions::FileError::new_err(message),
-        Error::DifferentKeySets { .. } | Error::TooShallow { .. } | Error::CircuitMismatch { .. } => {
+        Error::DifferentKeySets { .. } | Error::TooShallow { .. } | Error::CircuitMismatch { .. } | Error::Sets(_) => {
             exceptions::MismatchError::new_err(message)
         }
         Error::TooLarge(_) | Error::Kernel(kernels::Error::TooLarge { .. } | kernels::Error::OutOfMemory { .. }) => {

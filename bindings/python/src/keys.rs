@@ -11,6 +11,7 @@ use crate::circuit::Circuit;
 use crate::errors::raise;
 use crate::risk::Risk;
 use crate::runtime::step;
+use crate::sets;
 
 /// The keys from one run of key generation.
 #[pyclass(frozen, module = "codehom")]
@@ -88,7 +89,10 @@ pub struct EvalKey(pub codehom::EvalKey);
 #[pyclass(frozen, module = "codehom")]
 pub struct RecoveredKey(pub codehom::RecoveredKey);
 
-/// Rows of encrypted values.
+/// A set of rows of encrypted values.
+///
+/// `set[rows]` and `set[rows, values]` copy some of them to a new set. Each index is an integer, a slice or a sequence
+/// of integers, and chooses along its own axis.
 #[pyclass(frozen, module = "codehom")]
 pub struct Ciphertexts(pub codehom::Ciphertexts);
 
@@ -128,8 +132,8 @@ stored!(EvalKey {
     }
 
     /// How likely noise is to destroy the results of evaluating `circuit` on `inputs`.
-    fn risk(&self, py: Python<'_>, circuit: &Circuit, inputs: &Ciphertexts) -> PyResult<Risk> {
-        step(py, None, |_| self.0.risk(&circuit.0, &inputs.0)).map(Risk::from)
+    fn risk(&self, py: Python<'_>, circuit: &Circuit, inputs: &Bound<'_, PyAny>) -> PyResult<Risk> {
+        sets::with_sets(inputs, |sets| step(py, None, |_| self.0.risk_of_sets(&circuit.0, sets))).map(Risk::from)
     }
 });
 stored!(Ciphertexts {
@@ -137,6 +141,14 @@ stored!(Ciphertexts {
     #[getter]
     fn rows(&self) -> usize {
         self.0.rows()
+    }
+
+    fn __len__(&self) -> usize {
+        self.0.rows()
+    }
+
+    fn __getitem__(&self, index: &Bound<'_, PyAny>) -> PyResult<Self> {
+        sets::take(&self.0, index)
     }
 
     /// The wires in each value of a row.

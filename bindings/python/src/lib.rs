@@ -15,6 +15,7 @@ mod plan;
 mod risk;
 mod runtime;
 mod scheme;
+mod sets;
 mod steps;
 mod values;
 
@@ -32,6 +33,7 @@ mod _native {
         risk::Risk,
         runtime::{backend, backends, set_backend, set_threads, threads},
         scheme::{Batch, Booster, Correction, KeyPair, ReencryptionKey},
+        sets::{concat, join},
         steps::{decrypt, encrypt, evaluate, keygen, run},
     };
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use codehom::__bindings::vec_with_capacity;
-use codehom::{Decrypted, DecryptionKey, EncryptionKey};
+use codehom::{Decrypted, DecryptionKey, EncryptionKey, Params};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
@@ -16,29 +16,43 @@ use crate::keys::{Ciphertexts, EvalKey, KeySet, PublicKey, RecoveredKey, SecretK
 use crate::plan::{Plan, choose_params};
 use crate::risk::warn;
 use crate::runtime::{randomness, step};
+use crate::sets::with_sets;
 use crate::values;
 
 fn wrong_type<T>(name: &str, expected: &str, found: &Bound<'_, PyAny>) -> PyResult<T> {
     Err(PyTypeError::new_err(format!("`{name}` must be {expected}, not {}", found.get_type().name()?)))
 }
 
-/// Generates keys for a Circuit, under a `preset` or a parameter file as in `plan`, or for a Plan.
+/// Generates keys for a Circuit, under a `preset` or a parameter file as in `plan`, or for a Plan. The preset
+/// "direct" needs neither.
 ///
 /// The keys also evaluate other circuits of at most that depth, but one with more input wires fails more often. Keys
 /// that miss their failure target give a FailureWarning. The scheme is broken: they protect no secrets.
 #[pyfunction]
-#[pyo3(signature = (job, /, *, preset = None, params = None, seed = None, progress = None))]
+#[pyo3(signature = (job = None, /, *, preset = None, params = None, seed = None, progress = None))]
 pub fn keygen(
-    job: &Bound<'_, PyAny>,
+    py: Python<'_>,
+    job: Option<&Bound<'_, PyAny>>,
     preset: Option<&str>,
     params: Option<PathBuf>,
     seed: Option<i128>,
     progress: Option<Py<PyAny>>,
 ) -> PyResult<KeySet> {
-    let (py, mut randomness) = (job.py(), randomness(seed)?);
-    let plan = to_plan(job, preset, params)?;
+    let mut randomness = randomness(seed)?;
+    let plan = match job {
+        Some(job) => to_plan(job, preset, params)?,
+        None => plan_for_any_depth(py, &choose_params(preset, params)?)?,
+    };
     warn(py, plan.risk())?;
     step(py, progress, |engine| engine.keygen(&plan, &mut randomness)).map(|keys| KeySet(Arc::new(keys)))
+}
+
+fn plan_for_any_depth(py: Python<'_>, params: &Params) -> PyResult<codehom::Plan> {
+    if !params.serves_any_depth() {
+        let text = "these keys have a level for each layer of ANDs: give a Circuit or a Plan, or preset=\"direct\"";
+        return Err(PyTypeError::new_err(text));
+    }
+    step(py, None, |_| codehom::Plan::for_depth(params, 0))
 }
 
 fn to_plan(job: &Bound<'_, PyAny>, preset: Option<&str>, params: Option<PathBuf>) -> PyResult<codehom::Plan> {
@@ -91,14 +105,15 @@ fn to_list(py: Python<'_>, rows: Vec<Decrypted>, keep_going: bool) -> PyResult<B
     Ok(list)
 }
 
-/// Encrypts the circuit's inputs with a PublicKey or a SecretKey: a row of integers for each evaluation.
+/// Encrypts rows of integers with a PublicKey or a SecretKey.
 ///
-/// An integer may have any width that fits its input. A negative one is two's complement.
+/// `circuit` is the Circuit whose inputs they are, or the width in bits of each value, such as `[8, 16]`. A negative
+/// integer is two's complement.
 #[pyfunction]
 #[pyo3(signature = (key, circuit, rows, *, seed = None))]
 pub fn encrypt(
     key: &Bound<'_, PyAny>,
-    circuit: &Circuit,
+    circuit: &Bound<'_, PyAny>,
     rows: &Bound<'_, PyAny>,
     seed: Option<i128>,
 ) -> PyResult<Ciphertexts> {
@@ -108,11 +123,17 @@ pub fn encrypt(
         (_, Ok(key)) => EncryptionKey::Secret(&key.get().0),
         _ => return wrong_type("key", "a PublicKey or a SecretKey", key),
     };
-    let rows = values::to_rows(&circuit.0, rows)?;
-    step(py, None, |engine| engine.encrypt(key, &circuit.0, &rows, &mut randomness)).map(Ciphertexts)
+    let (circuit, rows) = match circuit.cast::<Circuit>() {
+        Ok(circuit) => (circuit.get().0.clone(), values::to_rows(&circuit.get().0, rows)?),
+        Err(_) => values::to_rows_of_widths(circuit, rows)?,
+    };
+    step(py, None, |engine| engine.encrypt(key, &circuit, &rows, &mut randomness)).map(Ciphertexts)
 }
 
 /// Evaluates the circuit on every row. The result can feed another evaluation while depth is left.
+///
+/// `inputs` is one set of Ciphertexts or a sequence of them, whose values, in order, are the circuit's inputs. They
+/// may come from either key or from earlier evaluations, and a set of one row serves every row of the others.
 ///
 /// If the keys miss their failure target on this circuit or on so many rows, a FailureWarning gives the figure.
 #[pyfunction]
@@ -121,11 +142,13 @@ pub fn evaluate(
     py: Python<'_>,
     key: &EvalKey,
     circuit: &Circuit,
-    inputs: &Ciphertexts,
+    inputs: &Bound<'_, PyAny>,
     progress: Option<Py<PyAny>>,
 ) -> PyResult<Ciphertexts> {
-    warn(py, step(py, None, |_| key.0.risk(&circuit.0, &inputs.0))?)?;
-    step(py, progress, |engine| engine.evaluate(&key.0, &circuit.0, &inputs.0)).map(Ciphertexts)
+    with_sets(inputs, |sets| {
+        warn(py, step(py, None, |_| key.0.risk_of_sets(&circuit.0, sets))?)?;
+        step(py, progress, |engine| engine.evaluate_sets(&key.0, &circuit.0, sets)).map(Ciphertexts)
+    })
 }
 
 /// Decrypts with a SecretKey or a RecoveredKey, to a list of unsigned integers for each row.

@@ -1,6 +1,6 @@
 //! Python integers as the values on a circuit's wires.
 
-use codehom::__bindings::check_memory;
+use codehom::__bindings::{check_memory, identity_circuit};
 use codehom::{Circuit, Value};
 use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
@@ -9,12 +9,12 @@ use pyo3::types::{PyByteArray, PyBytes, PyDict, PyFrozenSet, PyInt, PySet, PyStr
 
 use crate::callbacks;
 use crate::errors::exceptions::InputError;
-use crate::errors::raise;
+use crate::errors::{raise, unsigned};
 
 pub type Row<'py> = Vec<Bound<'py, PyAny>>;
 
 /// Text, sets and dicts iterate too, but never over what the caller meant.
-fn items<'py>(
+pub fn items<'py>(
     object: &Bound<'py, PyAny>,
     expected: impl FnOnce() -> String,
 ) -> PyResult<impl Iterator<Item = PyResult<Bound<'py, PyAny>>>> {
@@ -45,6 +45,11 @@ fn to_value(number: Bound<'_, PyAny>, bits: usize) -> PyResult<Option<Value>> {
 
 /// Errors call the row `name`.
 pub fn to_row(circuit: &Circuit, row: &Bound<'_, PyAny>, name: &str) -> PyResult<Vec<Value>> {
+    row_for("the circuit takes", circuit, row, name)
+}
+
+/// An error about the number of values starts with `wants`.
+fn row_for(wants: &str, circuit: &Circuit, row: &Bound<'_, PyAny>, name: &str) -> PyResult<Vec<Value>> {
     let (py, widths) = (row.py(), circuit.input_widths());
     let index = py.import(intern!(py, "operator"))?.getattr(intern!(py, "index"))?;
     let numbers = items(row, || format!("{name} must be a sequence with an integer for each input"))?;
@@ -55,10 +60,7 @@ pub fn to_row(circuit: &Circuit, row: &Bound<'_, PyAny>, name: &str) -> PyResult
             true => "; with flat=True, all its inputs are one value",
             false => "",
         };
-        return Err(InputError::new_err(format!(
-            "the circuit takes {} value(s), and {name} has {found}{advice}",
-            widths.len()
-        )));
+        return Err(InputError::new_err(format!("{wants} {} value(s), and {name} has {found}{advice}", widths.len())));
     }
     let convert = |(position, (number, &width)): (usize, (&Bound<'_, PyAny>, _))| {
         let bits = circuit.domain().value_bits(width);
@@ -75,6 +77,18 @@ pub fn to_row(circuit: &Circuit, row: &Bound<'_, PyAny>, name: &str) -> PyResult
 }
 
 pub fn to_rows(circuit: &Circuit, rows: &Bound<'_, PyAny>) -> PyResult<Vec<Vec<Value>>> {
+    rows_for("the circuit takes", circuit, rows)
+}
+
+/// The circuit that takes values of these `widths`, and the `rows` as its inputs.
+pub fn to_rows_of_widths(widths: &Bound<'_, PyAny>, rows: &Bound<'_, PyAny>) -> PyResult<(Circuit, Vec<Vec<Value>>)> {
+    let widths = items(widths, || "`circuit` must be a Circuit, or a sequence of widths such as [8]".to_owned())?;
+    let widths = widths.map(|width| unsigned("width", width?.extract()?)).collect::<PyResult<Vec<usize>>>()?;
+    let circuit = identity_circuit(&widths).map_err(raise)?;
+    rows_for("there are widths for", &circuit, rows).map(|rows| (circuit, rows))
+}
+
+fn rows_for(wants: &str, circuit: &Circuit, rows: &Bound<'_, PyAny>) -> PyResult<Vec<Vec<Value>>> {
     // Each row and each value is a vector of its own, whose allocation cannot fail as an error.
     let row_bytes = 64 + circuit.input_widths().iter().map(|&width| 64 + width as u64 / 8).sum::<u64>();
     let mut table = Vec::new();
@@ -83,7 +97,7 @@ pub fn to_rows(circuit: &Circuit, rows: &Bound<'_, PyAny>) -> PyResult<Vec<Vec<V
         if table.len().is_power_of_two() {
             check_memory(table.len() as u64 * row_bytes).map_err(raise)?;
         }
-        table.push(to_row(circuit, &row?, &format!("rows[{}]", table.len()))?);
+        table.push(row_for(wants, circuit, &row?, &format!("rows[{}]", table.len()))?);
     }
     if table.is_empty() { Err(InputError::new_err("there are no rows to encrypt")) } else { Ok(table) }
 }

@@ -2,22 +2,27 @@
 
 use std::path::PathBuf;
 
-use codehom::__cli::{check_distinct, format_bytes};
+use codehom::__bindings::identity_circuit;
+use codehom::__cli::check_distinct;
 use codehom::{EncryptionKey, FileInfo, FileKind, PublicKey, SecretKey};
 
 use crate::Context;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::inputs::Inputs;
 use crate::options::{CIRCUIT_HELP, Layout, Seed};
-use crate::output::{self, counted};
+use crate::output;
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("widths").required(true).args(["circuit", "bits"]))]
 pub struct Args {
     /// public.key, or secret.key
     #[arg(long)]
     key: PathBuf,
     #[arg(long, help = CIRCUIT_HELP)]
-    circuit: PathBuf,
+    circuit: Option<PathBuf>,
+    /// The width of each value, such as 8 or 8,16, instead of a circuit
+    #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with_all = ["flat", "top"])]
+    bits: Vec<usize>,
     #[command(flatten)]
     inputs: Inputs,
     /// The file for the ciphertexts
@@ -30,10 +35,14 @@ pub struct Args {
 }
 
 pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
-    let inputs: Vec<_> = [&*args.key, &args.circuit].into_iter().chain(args.inputs.file()).collect();
+    let inputs: Vec<_> =
+        [Some(&*args.key), args.circuit.as_deref(), args.inputs.file()].into_iter().flatten().collect();
     check_distinct(&args.out, &inputs)?;
-    let circuit = args.layout.open(&args.circuit)?;
-    let (count, rows) = args.inputs.open(&circuit)?;
+    let (circuit, taker) = match &args.circuit {
+        Some(path) => (args.layout.open(path)?, "the circuit"),
+        None => (identity_circuit(&args.bits).map_err(|error| Failure::Usage(format!("--bits: {error}")))?, "--bits"),
+    };
+    let (count, rows) = args.inputs.open(&circuit, taker)?;
     let (secret, public);
     let key = if FileInfo::open(&args.key)?.kind == FileKind::SecretKey {
         secret = SecretKey::open(&args.key)?;
@@ -45,9 +54,6 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
     bar.show("encrypting", 0, count as u64);
     let count = engine.encrypt_to_file(key, &circuit, rows, &args.out, &mut args.seed.randomness()?)?;
     bar.clear();
-    // A pipe has no size.
-    let file = args.out.metadata().ok().filter(|metadata| metadata.is_file());
-    let size = file.map(|file| format!(" ({})", format_bytes(file.len()))).unwrap_or_default();
-    output::note(format_args!("wrote {} to {}{size}", counted(count, "row"), args.out.display()));
+    output::wrote_rows(count, &args.out);
     Ok(())
 }

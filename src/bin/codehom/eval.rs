@@ -19,8 +19,10 @@ pub struct Args {
     key: PathBuf,
     #[arg(long, help = CIRCUIT_HELP)]
     circuit: PathBuf,
-    /// Ciphertexts from `encrypt`, or from another `eval`
-    file: PathBuf,
+    /// Ciphertexts from `encrypt`, or from another `eval`. The files' values, in order, are the inputs, and a file of
+    /// one row serves every row of the others
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
     /// The file for the encrypted results
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
@@ -34,23 +36,23 @@ pub struct Args {
 }
 
 pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
-    let inputs = [&*args.key, &args.circuit, &args.file];
+    let inputs: Vec<_> = [&args.key, &args.circuit].into_iter().chain(&args.files).map(PathBuf::as_path).collect();
     check_distinct(&args.out, &inputs)?;
     if args.json {
         check_distinct(&args.out, &[Path::new("/dev/stdout")])?;
     }
     let (key, circuit) = (EvalKey::open(&args.key)?, args.layout.open(&args.circuit)?);
     let preset = FileInfo::open(&args.key)?.params.preset();
-    let profile = args.flamegraph.start(&[&inputs.map(Some)[..], &[Some(&args.out)]].concat())?;
+    let profile = args.flamegraph.start(&inputs.into_iter().chain([&*args.out]).map(Some).collect::<Vec<_>>())?;
     flamegraph::enter("evaluate");
-    let risk = key.risk_of_file(&circuit, &args.file).map_err(|error| match error {
+    let risk = key.risk_of_files(&circuit, &args.files).map_err(|error| match error {
         Error::CircuitMismatch { .. } => {
             Failure::Other(format!("{error}. Give `encrypt` and `eval` the same inputs, and --flat to both or neither"))
         }
         _ => error.into(),
     })?;
     options::warn(risk, "Keys that `keygen --circuit` makes for this circuit allow for all its inputs");
-    let work = engine.evaluate_file(&key, &circuit, &args.file, &args.out)?;
+    let work = engine.evaluate_files(&key, &circuit, &args.files, &args.out)?;
     bar.clear();
     profile.finish(&flamegraph::title("eval", &args.circuit, preset, engine))?;
     if args.json {

@@ -36,17 +36,18 @@ impl Inputs {
     /// The number of rows, and the rows. All are checked before any work starts, and then read again as it goes.
     ///
     /// It shows the circuit's inputs, since a tool may have put them in another order than the user's source has.
-    pub fn open(&self, circuit: &Circuit) -> Result<(usize, Stream)> {
+    /// Messages call the circuit `taker`.
+    pub fn open(&self, circuit: &Circuit, taker: &str) -> Result<(usize, Stream)> {
         let (count, rows) = match &self.inputs {
             Some(path) => table(path, circuit, &self.columns)?,
-            None => (1, Box::new(std::iter::once(Ok(self.parse(circuit)?))) as Stream),
+            None => (1, Box::new(std::iter::once(Ok(self.parse(circuit, taker)?))) as Stream),
         };
-        output::note(format_args!("the circuit takes {}", listed(circuit)));
+        output::note(format_args!("{taker} takes {}", listed(circuit)));
         let (widths, msb_first) = (circuit.input_widths().to_vec(), self.msb_first);
         Ok((count, Box::new(rows.map(move |row| Ok(ordered(row?, &widths, msb_first))))))
     }
 
-    fn parse(&self, circuit: &Circuit) -> Result<Vec<Value>> {
+    fn parse(&self, circuit: &Circuit, taker: &str) -> Result<Vec<Value>> {
         let widths = circuit.input_widths();
         if self.values.len() != widths.len() {
             let advice = match self.values.len() < widths.len() && circuit.has_loose_bits() {
@@ -54,7 +55,7 @@ impl Inputs {
                 false => "",
             };
             let (wanted, given) = (listed(circuit), self.values.len());
-            return Err(Failure::Usage(format!("the circuit takes {wanted}; values given: {given}{advice}")));
+            return Err(Failure::Usage(format!("{taker} takes {wanted}; values given: {given}{advice}")));
         }
         let parse = |(index, (text, &width)): (usize, (&String, _))| {
             let value = Value::parse(text, width).map_err(|error| match error {

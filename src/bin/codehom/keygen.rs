@@ -7,17 +7,18 @@ use codehom::__cli::{check_distinct, format_bytes};
 use codehom::{ExistingKeys, KeyReport, Plan};
 use serde_json::json;
 
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::options::{CIRCUIT_HELP, Layout, Scheme, Seed};
 use crate::output::{self, counted, duration, grouped, rounded};
 use crate::{Context, NOTICE};
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("job").required(true).args(["circuit", "depth"]))]
+#[command(group = clap::ArgGroup::new("job").args(["circuit", "depth"]))]
 pub struct Args {
     #[arg(long, help = CIRCUIT_HELP)]
     circuit: Option<PathBuf>,
-    /// Make keys for circuits of at most this AND-depth and 1,024 input bits, instead of for one circuit
+    /// Make keys for circuits of at most this AND-depth and 1,024 input bits, instead of for one circuit.
+    /// `direct` needs neither
     #[arg(long, value_name = "D")]
     depth: Option<usize>,
     /// The folder for the three keys
@@ -42,6 +43,10 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
     let params = args.scheme.params()?;
     let plan = match &args.circuit {
         Some(circuit) => Plan::new(&params, &args.layout.open(circuit)?),
+        None if args.depth.is_none() && !params.serves_any_depth() => {
+            let text = "these keys have a level for each layer of ANDs: give --circuit or --depth, or --preset direct";
+            return Err(Failure::usage(text));
+        }
         None => Plan::for_depth(&params, args.depth.unwrap_or(0)),
     }?;
     args.scheme.warn(&plan);

@@ -23,12 +23,13 @@ mod plot;
 mod progress;
 mod results;
 mod run;
+mod sets;
 mod trial;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use codehom::__cli::HeldSignals;
+use codehom::__cli::{Combination, HeldSignals};
 use codehom::Engine;
 
 use failure::Result;
@@ -64,13 +65,19 @@ enum Command {
     /// Generate the keys: public.key encrypts, eval.key evaluates and secret.key decrypts
     #[command(before_help = NOTICE)]
     Keygen(keygen::Args),
-    /// Encrypt a circuit's inputs
+    /// Encrypt values, by their widths or as a circuit's inputs
     #[command(before_help = NOTICE)]
     Encrypt(encrypt::Args),
     /// Evaluate a circuit on ciphertexts, without the secret key
     Eval(eval::Args),
     /// Decrypt ciphertexts, and print a line for each row
     Decrypt(decrypt::Args),
+    /// Copy some rows or values of ciphertexts to a new file
+    Take(sets::TakeArgs),
+    /// Put the rows of ciphertext files one after another
+    Concat(sets::CombineArgs),
+    /// Put the values of ciphertext files side by side
+    Join(sets::CombineArgs),
     /// Check and describe a key, ciphertexts or a circuit
     Inspect(inspect::Args),
     /// Write the matrices of a key or ciphertexts as NumPy arrays
@@ -126,6 +133,9 @@ fn dispatch(context: &Context, command: Command) -> Result {
         Command::Encrypt(args) => encrypt::execute(context, args),
         Command::Eval(args) => eval::execute(context, args),
         Command::Decrypt(args) => decrypt::execute(context, args),
+        Command::Take(args) => sets::take(args),
+        Command::Concat(args) => sets::combine(context, Combination::Concat, args),
+        Command::Join(args) => sets::combine(context, Combination::Join, args),
         Command::Inspect(args) => inspect::execute(args),
         Command::Export(args) => export::execute(args),
         Command::Plan(args) => plan::execute(context, args),

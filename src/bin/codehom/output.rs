@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 pub use codehom::__cli::format_probability as probability;
-use codehom::__cli::{Pending, check_distinct, printable};
+use codehom::__cli::{Pending, check_distinct, format_bytes, printable};
 use codehom::Circuit;
 
 use crate::failure::{Failure, Result};
@@ -21,6 +21,14 @@ pub fn print(line: impl Display) -> Result {
 /// A line for the person watching. Work goes on if nobody is.
 pub fn note(line: impl Display) {
     let _ = writeln!(io::stderr().lock(), "{}", printable(&line.to_string()));
+}
+
+/// Says that a ciphertext file is finished.
+pub fn wrote_rows(rows: usize, path: &Path) {
+    // A pipe has no size.
+    let file = path.metadata().ok().filter(|metadata| metadata.is_file());
+    let size = file.map(|file| format!(" ({})", format_bytes(file.len()))).unwrap_or_default();
+    note(format_args!("wrote {} to {}{size}", counted(rows, "row"), path.display()));
 }
 
 /// Claims an optional output file before the work starts, unless it is one of `others` or a key.

@@ -41,7 +41,7 @@ pub struct Args {
 pub fn execute(context: &Context, args: Args) -> Result {
     let Context { engine, bar, .. } = context;
     let circuit = args.layout.open(&args.circuit)?;
-    let (count, mut rows) = args.inputs.open(&circuit)?;
+    let (count, mut rows) = args.inputs.open(&circuit, "the circuit")?;
     let plan = Plan::new(&args.scheme.params()?, &circuit)?.with_rows(count);
     let plan = if args.secret_key { plan.with_secret_key_inputs() } else { plan };
     plan.check_run_memory()?;

@@ -26,6 +26,7 @@ __all__ = [
     "axpy",
     "backend",
     "backends",
+    "concat",
     "decrypt",
     "determinant",
     "dot",
@@ -35,6 +36,7 @@ __all__ = [
     "gemv",
     "inverse",
     "invert",
+    "join",
     "keygen",
     "null_space",
     "plan",
@@ -51,6 +53,8 @@ __all__ = [
 _Array: TypeAlias = NDArray[np.uint64]
 _Path: TypeAlias = str | PathLike[str]
 _Progress: TypeAlias = Callable[[int, int], object]
+_Choice: TypeAlias = SupportsIndex | slice | Iterable[SupportsIndex]
+_Sets: TypeAlias = Ciphertexts | Iterable[Ciphertexts]
 
 VERSION: Final[str]
 
@@ -150,7 +154,7 @@ class EvalKey:
     @staticmethod
     def load(path: _Path) -> EvalKey: ...
     def save(self, path: _Path) -> None: ...
-    def risk(self, circuit: Circuit, inputs: Ciphertexts) -> Risk: ...
+    def risk(self, circuit: Circuit, inputs: _Sets) -> Risk: ...
     @property
     def depth(self) -> int | None: ...
 
@@ -159,6 +163,8 @@ class Ciphertexts:
     @staticmethod
     def load(path: _Path) -> Ciphertexts: ...
     def save(self, path: _Path) -> None: ...
+    def __len__(self) -> int: ...
+    def __getitem__(self, index: _Choice | tuple[_Choice, _Choice], /) -> Ciphertexts: ...
     @property
     def rows(self) -> int: ...
     @property
@@ -268,7 +274,7 @@ def plan(
     secret_key_inputs: bool = False,
 ) -> Plan: ...
 def keygen(
-    job: Circuit | Plan,
+    job: Circuit | Plan | None = None,
     /,
     *,
     preset: str | None = None,
@@ -277,11 +283,15 @@ def keygen(
     progress: _Progress | None = None,
 ) -> KeySet: ...
 def encrypt(
-    key: PublicKey | SecretKey, circuit: Circuit, rows: Iterable[Iterable[SupportsIndex]], *, seed: int | None = None
+    key: PublicKey | SecretKey,
+    circuit: Circuit | Iterable[SupportsIndex],
+    rows: Iterable[Iterable[SupportsIndex]],
+    *,
+    seed: int | None = None,
 ) -> Ciphertexts: ...
-def evaluate(
-    key: EvalKey, circuit: Circuit, inputs: Ciphertexts, *, progress: _Progress | None = None
-) -> Ciphertexts: ...
+def evaluate(key: EvalKey, circuit: Circuit, inputs: _Sets, *, progress: _Progress | None = None) -> Ciphertexts: ...
+def concat(sets: Iterable[Ciphertexts], *, key: EvalKey | None = None) -> Ciphertexts: ...
+def join(sets: Iterable[Ciphertexts], *, key: EvalKey | None = None) -> Ciphertexts: ...
 @overload
 def decrypt(
     key: SecretKey | RecoveredKey, ciphertexts: Ciphertexts, *, keep_going: Literal[False] = False

@@ -1,0 +1,96 @@
+//! Taking sets of ciphertexts apart, and putting them together.
+
+use codehom::__bindings::vec_with_capacity;
+use pyo3::exceptions::{PyIndexError, PyTypeError};
+use pyo3::prelude::*;
+use pyo3::types::{PyBool, PySlice, PyTuple};
+
+use crate::errors::raise;
+use crate::keys::{Ciphertexts, EvalKey};
+use crate::runtime::step;
+use crate::values::items;
+
+type Set = codehom::Ciphertexts;
+
+/// Hands `body` the one set that `object` is, or the several that it lists.
+pub fn with_sets<T>(object: &Bound<'_, PyAny>, body: impl FnOnce(&[&Set]) -> PyResult<T>) -> PyResult<T> {
+    if let Ok(set) = object.cast::<Ciphertexts>() {
+        return body(&[&set.get().0]);
+    }
+    let listed = items(object, || "expected Ciphertexts or a sequence of them".to_owned())?;
+    let owned = listed.map(|item| Ok(item?.cast_into::<Ciphertexts>()?)).collect::<PyResult<Vec<_>>>()?;
+    body(&owned.iter().map(|set| &set.get().0).collect::<Vec<_>>())
+}
+
+/// The rows of all the `sets`, one set after another. They need the same widths.
+///
+/// Sets at different levels need the evaluation `key`, which brings them to the highest.
+#[pyfunction]
+#[pyo3(signature = (sets, *, key = None))]
+pub fn concat(sets: &Bound<'_, PyAny>, key: Option<&EvalKey>) -> PyResult<Ciphertexts> {
+    combine(sets, key, Set::concat)
+}
+
+/// The values of all the `sets`, side by side. A set of one row serves every row of the others.
+///
+/// Sets at different levels need the evaluation `key`, which brings them to the highest.
+#[pyfunction]
+#[pyo3(signature = (sets, *, key = None))]
+pub fn join(sets: &Bound<'_, PyAny>, key: Option<&EvalKey>) -> PyResult<Ciphertexts> {
+    combine(sets, key, Set::join)
+}
+
+fn combine(
+    object: &Bound<'_, PyAny>,
+    key: Option<&EvalKey>,
+    operation: fn(&[&Set]) -> codehom::Result<Set>,
+) -> PyResult<Ciphertexts> {
+    with_sets(object, |sets| {
+        step(object.py(), None, |engine| match key {
+            Some(key) => operation(&engine.align(&key.0, sets)?.iter().collect::<Vec<_>>()),
+            None => operation(sets),
+        })
+    })
+    .map(Ciphertexts)
+}
+
+/// `set[rows]` and `set[rows, values]`.
+pub fn take(set: &Set, index: &Bound<'_, PyAny>) -> PyResult<Ciphertexts> {
+    let (rows, values) = match index.cast::<PyTuple>() {
+        Ok(pair) if pair.len() == 2 => (pair.get_item(0)?, Some(pair.get_item(1)?)),
+        Ok(_) => return Err(PyIndexError::new_err("Ciphertexts are indexed as [rows] or as [rows, values]")),
+        Err(_) => (index.clone(), None),
+    };
+    let rows = positions(&rows, "row", set.rows())?;
+    let values = values.map(|values| positions(&values, "value", set.widths().len())).transpose()?;
+    let taken = index.py().detach(|| match values {
+        Some(values) => set.take(rows, values),
+        None => set.take_rows(rows),
+    });
+    taken.map(Ciphertexts).map_err(raise)
+}
+
+/// What an integer, a slice or a sequence of integers chooses among `count` rows or values.
+fn positions(index: &Bound<'_, PyAny>, what: &str, count: usize) -> PyResult<Vec<usize>> {
+    if let Ok(slice) = index.cast::<PySlice>() {
+        let slice = slice.indices(count as isize)?;
+        let mut positions = vec_with_capacity(slice.slicelength).map_err(raise)?;
+        positions.extend((0..slice.slicelength as isize).map(|taken| (slice.start + taken * slice.step) as usize));
+        return Ok(positions);
+    }
+    let position = |number: &Bound<'_, PyAny>| {
+        // A mask would otherwise be read as the positions 0 and 1.
+        if number.is_instance_of::<PyBool>() {
+            return Err(PyTypeError::new_err(format!("{what}s are chosen by their positions, not by a mask")));
+        }
+        let number: i128 = number.extract()?;
+        let position = usize::try_from(if number < 0 { number + count as i128 } else { number }).ok();
+        (position.filter(|&position| position < count))
+            .ok_or_else(|| PyIndexError::new_err(format!("there is no {what} {number} among the {count} of this set")))
+    };
+    if index.try_iter().is_err() {
+        return Ok(vec![position(index)?]);
+    }
+    let expected = || format!("{what}s are chosen by an integer, a slice or a sequence of integers");
+    items(index, expected)?.map(|number| position(&number?)).collect()
+}
