@@ -17,7 +17,7 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | read or build a circuit | [`Circuit`], [`Builder`], [`FieldBuilder`] |
+//! | read or build a circuit | [`Circuit`], [`WordBuilder`], [`Builder`], [`FieldBuilder`] |
 //! | choose parameters and see their cost | [`Preset`], [`Params`], [`Plan`] |
 //! | run the four steps, in memory or on files | [`Engine`] |
 //! | run all four at once, without holding the whole key | [`Run`] |
@@ -49,7 +49,10 @@ mod workloads;
 pub use gf64_kernels as kernels;
 
 pub use audit::Audit;
-pub use circuit::{Builder, Circuit, CircuitError, CircuitOptions, Domain, FieldBuilder, Table, Value, Wire};
+pub use circuit::{
+    Builder, Circuit, CircuitError, CircuitOptions, Domain, FieldBuilder, Operand, Table, Value, Wire, Word,
+    WordBuilder,
+};
 pub use engine::{
     Ciphertexts, Decrypted, DecryptionKey, EncryptedBit, EncryptionKey, Engine, EvalKey, Gates, KeyReport, KeySet,
     Progress, PublicKey, RecoveredKey, Run, RunReport, SecretKey, Step,

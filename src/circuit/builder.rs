@@ -14,20 +14,20 @@ pub struct Wire {
     signal: Signal,
 }
 
-/// What both builders do. Mistakes are noted and reported at the end, so that adding a gate cannot fail.
+/// What all builders do. Mistakes are noted and reported at the end, so that adding a gate cannot fail.
 #[derive(Debug)]
-struct Core {
+pub(super) struct Core {
     identity: u64,
-    draft: Draft,
-    mistake: Option<CircuitError>,
+    pub draft: Draft,
+    pub mistake: Option<CircuitError>,
 }
 
-fn mistake(cause: &str) -> CircuitError {
+pub(super) fn mistake(cause: &str) -> CircuitError {
     CircuitError::Build(format!("cannot build the circuit: {cause}"))
 }
 
 impl Core {
-    fn new(domain: Domain) -> Self {
+    pub fn new(domain: Domain) -> Self {
         static BUILDERS: AtomicU64 = AtomicU64::new(0);
         let (inputs, outputs) = (Ports::default(), Ports::default());
         let draft = Draft { graph: Graph::merging(domain), inputs, outputs, format: "builder", notices: Vec::new() };
@@ -52,46 +52,58 @@ impl Core {
         self.wire(signal)
     }
 
-    /// Notes a lack of memory, and goes on with the default.
-    fn noting<T: Default>(&mut self, result: Allocated<T>) -> T {
+    /// Notes a mistake, and goes on with the default.
+    fn noting<T: Default>(&mut self, result: Result<T>) -> T {
         result.unwrap_or_else(|error| {
-            self.mistake.get_or_insert(error.into());
+            self.mistake.get_or_insert(error);
             T::default()
         })
     }
 
-    fn input(&mut self, width: usize) -> Vec<Wire> {
+    pub fn input_signals(&mut self, width: usize) -> Result<Vec<Signal>> {
         if width > MAX_PORT_WIRES - self.draft.graph.inputs.len() {
-            let cause = || mistake(&format!("it has more input wires than the limit of {MAX_PORT_WIRES}"));
-            self.mistake.get_or_insert_with(cause);
-            return Vec::new();
+            return Err(mistake(&format!("it has more input wires than the limit of {MAX_PORT_WIRES}")));
         }
-        let wires = (0..width).map(|_| Wire { builder: self.identity, signal: self.draft.graph.input() });
-        let wires = self.draft.inputs.widths.try_push(width).and_then(|()| memory::collect(wires));
+        self.draft.inputs.widths.try_push(width)?;
+        Ok(memory::collect((0..width).map(|_| self.draft.graph.input()))?)
+    }
+
+    pub fn output_signals(&mut self, signals: &[Signal]) -> Allocated<()> {
+        self.draft.outputs.widths.try_push(signals.len())?;
+        self.draft.graph.outputs.try_extend(signals.iter().copied())
+    }
+
+    fn input(&mut self, width: usize) -> Vec<Wire> {
+        let signals = self.input_signals(width);
+        let wires = signals.and_then(|signals| Ok(memory::collect(signals.into_iter().map(|bit| self.wire(bit)))?));
         self.noting(wires)
     }
 
     fn output(&mut self, wires: &[Wire]) {
-        let added = self.draft.outputs.widths.try_push(wires.len()).and_then(|()| {
-            wires.iter().try_for_each(|&wire| {
-                let signal = self.signal(wire);
-                self.draft.graph.outputs.try_push(signal)
-            })
-        });
-        self.noting(added);
+        let signals = memory::collect(wires.iter().map(|&wire| self.signal(wire)));
+        let added = signals.and_then(|signals| self.output_signals(&signals));
+        self.noting(added.map_err(Into::into));
     }
 
-    fn into_draft(self) -> Result<Draft> {
-        let Draft { graph, inputs, outputs, .. } = &self.draft;
+    /// Fails if the gates so far are too many for memory or for the limit.
+    pub fn check_gates(&self) -> Result<()> {
+        let graph = &self.draft.graph;
         graph.check()?;
+        if graph.gates.len() - graph.inputs.len() - 1 > MAX_GATES {
+            return Err(mistake(&format!("it has more gates than the limit of {MAX_GATES}")));
+        }
+        Ok(())
+    }
+
+    pub fn into_draft(self) -> Result<Draft> {
+        self.check_gates()?;
+        let Draft { graph, inputs, outputs, .. } = &self.draft;
         Err(if let Some(mistake) = self.mistake {
             mistake
         } else if inputs.widths.contains(&0) || outputs.widths.contains(&0) {
             mistake("an input or output value has no wires")
         } else if graph.outputs.len() > MAX_PORT_WIRES {
             mistake(&format!("it has more output wires than the limit of {MAX_PORT_WIRES}"))
-        } else if graph.gates.len() - graph.inputs.len() - 1 > MAX_GATES {
-            mistake(&format!("it has more gates than the limit of {MAX_GATES}"))
         } else {
             return Ok(self.draft);
         })

@@ -1,4 +1,4 @@
-//! Integer arithmetic and comparison at low AND-depth, for the built-ins and for Verilog's operators.
+//! Integer arithmetic and comparison at low AND-depth, for words and for Verilog's operators.
 //!
 //! A number is its bits, least significant first. The two operands of a function have one width, and so has its
 //! result, which wraps around. Numbers are unsigned unless a function says otherwise.
@@ -6,12 +6,23 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::MAX_GATES;
 use super::graph::{Graph, Signal};
 use super::memory::{self, Allocated, Grow};
 
 pub(super) type Bits = Vec<Signal>;
 
 const FALSE: Signal = Signal { node: super::graph::ZERO, offset: 0 };
+
+/// Whether so many products of this width are within the limit on gates. Ask before any time goes into them.
+pub(super) fn can_multiply(products: usize, width: usize) -> bool {
+    products.saturating_mul(width).saturating_mul(width) <= MAX_GATES / 3
+}
+
+/// The same for one division.
+pub(super) fn can_divide(width: usize) -> bool {
+    can_multiply(width.max(2).ilog2() as usize / 2, width)
+}
 
 /// The number cut or extended to `width` bits. A signed one is extended with its sign, and any other with zeros.
 pub(super) fn resized(a: &[Signal], width: usize, signed: bool) -> Allocated<Bits> {
@@ -21,6 +32,10 @@ pub(super) fn resized(a: &[Signal], width: usize, signed: bool) -> Allocated<Bit
 
 pub(super) fn not(a: &[Signal]) -> Allocated<Bits> {
     memory::collect(a.iter().map(|bit| bit.not()))
+}
+
+pub(super) fn is_zero(graph: &mut Graph, a: &[Signal]) -> Allocated<Signal> {
+    Ok(graph.all(&not(a)?))
 }
 
 /// Applies a gate at each position.
@@ -41,7 +56,7 @@ pub(super) fn select(graph: &mut Graph, condition: Signal, if_true: &[Signal], i
 ///
 /// This is Sklansky's parallel prefix. A span of positions either generates a carry or passes one on, never both, so
 /// the OR in `generate ∨ (propagate ∧ carry)` is an XOR. Callers ignore what they do not need, and those gates die.
-pub(super) fn carries(graph: &mut Graph, a: &[Signal], b: &[Signal], carry: Signal) -> Allocated<(Bits, Bits)> {
+fn carries(graph: &mut Graph, a: &[Signal], b: &[Signal], carry: Signal) -> Allocated<(Bits, Bits)> {
     let mut generate = bitwise(graph, a, b, Graph::mul)?;
     let mut propagate = bitwise(graph, a, b, Graph::add)?;
     let width = generate.len();
@@ -68,7 +83,7 @@ pub(super) fn add_with_carry(graph: &mut Graph, a: &[Signal], b: &[Signal], carr
     Ok((sum, carries_out))
 }
 
-pub(super) fn add(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated<Bits> {
+fn add(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated<Bits> {
     Ok(add_with_carry(graph, a, b, FALSE)?.0)
 }
 
@@ -90,7 +105,7 @@ pub(super) fn equal(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated<
 ///
 /// Each column is summed down to two bits, always from its shallowest wires, and then the two rows are added. A full
 /// adder is one AND, and only its carry gains depth. Carries halve in number from one depth to the next.
-pub(super) fn sum_columns(
+fn sum_columns(
     graph: &mut Graph,
     width: usize,
     mut column: impl FnMut(&mut Graph, usize) -> Allocated<Bits>,
@@ -121,11 +136,11 @@ pub(super) fn sum_columns(
 }
 
 /// The bits of a · b that have the weight 2^position.
-pub(super) fn partial_products(graph: &mut Graph, a: &[Signal], b: &[Signal], position: usize) -> Allocated<Bits> {
+fn partial_products(graph: &mut Graph, a: &[Signal], b: &[Signal], position: usize) -> Allocated<Bits> {
     memory::collect((0..=position).map(|index| graph.mul(a[index], b[position - index])))
 }
 
-pub(super) fn multiply(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated<Bits> {
+fn multiply(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated<Bits> {
     sum_columns(graph, a.len(), |graph, position| partial_products(graph, a, b, position))
 }
 
@@ -138,6 +153,14 @@ pub(super) struct Term {
 
 /// The sum of terms of one width. It is far shallower than one addition after another, since carries ripple only once.
 pub(super) fn sum_of_terms(graph: &mut Graph, width: usize, terms: &[Term]) -> Allocated<Bits> {
+    // A plain difference needs no column for the 1 in −b = ¬b + 1, since a − b = ¬(¬a + b).
+    if let [
+        Term { number: a, factor: None, is_subtracted: false },
+        Term { number: b, factor: None, is_subtracted: true },
+    ] = terms
+    {
+        return not(&add(graph, &not(a)?, b)?);
+    }
     // The constant part of the sum that is not yet in any column, in units of the current column's weight.
     let mut constant = 0i64;
     sum_columns(graph, width, |graph, position| {
@@ -194,10 +217,12 @@ pub(super) fn divide(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated
 /// Like [`divide`] for two's complement. The quotient is rounded toward zero, so the remainder has the sign of a.
 pub(super) fn divide_signed(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Allocated<(Bits, Bits)> {
     let [a_sign, b_sign] = [a, b].map(|number| number.last().copied().unwrap_or(FALSE));
+    let by_zero = is_zero(graph, b)?;
     let (a, b) = (negate_if(graph, a, a_sign)?, negate_if(graph, b, b_sign)?);
     let (quotient, remainder) = divide(graph, &a, &b)?;
     let signs_differ = graph.add(a_sign, b_sign);
-    Ok((negate_if(graph, &quotient, signs_differ)?, negate_if(graph, &remainder, a_sign)?))
+    let is_negative = graph.mul(signs_differ, by_zero.not());
+    Ok((negate_if(graph, &quotient, is_negative)?, negate_if(graph, &remainder, a_sign)?))
 }
 
 /// Whether a < b in two's complement. Negating the sign bits turns that order into the unsigned one.
@@ -255,6 +280,6 @@ pub(super) fn shift(graph: &mut Graph, a: &[Signal], amount: &[Signal], directio
         result = select(graph, bit, &memory::collect(moved)?, &result)?;
     }
     // The high bits of the amount come last, so that testing them takes no extra levels.
-    let is_small = graph.all(&not(high)?);
+    let is_small = is_zero(graph, high)?;
     select(graph, is_small, &result, &memory::filled(filling, width)?)
 }

@@ -1,8 +1,8 @@
 //! Circuits and the values on their wires.
 //!
-//! A [`Circuit`] comes from a built-in, a file (Verilog, Bristol, AIGER or BLIF), a [`Builder`] or a
-//! [`FieldBuilder`]. Its inputs and outputs are [`Value`]s, and a [`Table`] reads many rows of them. Nothing
-//! here knows about encryption.
+//! A [`Circuit`] comes from a built-in, a file (Verilog, Bristol, AIGER or BLIF), a [`WordBuilder`], a [`Builder`]
+//! or a [`FieldBuilder`]. Its inputs and outputs are [`Value`]s, and a [`Table`] reads many rows of them. Nothing here
+//! knows about encryption.
 //!
 //! ```
 //! use codehom::{Circuit, Value};
@@ -25,6 +25,8 @@ mod read;
 mod schedule;
 mod table;
 mod value;
+mod word;
+mod write;
 
 use std::fmt;
 use std::path::Path;
@@ -43,6 +45,7 @@ pub(crate) use schedule::{Op, Refresh, Schedule};
 pub use table::Table;
 pub use value::Value;
 pub(crate) use value::{to_wires, try_from_wires};
+pub use word::{Operand, Word, WordBuilder};
 
 /// The most gates in a circuit.
 const MAX_GATES: usize = 100_000_000;

@@ -2,6 +2,7 @@
 
 pub(crate) mod atomic;
 mod ciphertexts;
+mod circuit;
 mod descriptor;
 mod export;
 mod header;

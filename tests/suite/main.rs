@@ -7,6 +7,7 @@ mod circuit_formats;
 mod circuit_public;
 mod circuit_tables;
 mod circuit_verilog;
+mod circuit_words;
 #[cfg(all(unix, feature = "cli"))]
 mod cli;
 #[cfg(all(unix, feature = "cli"))]

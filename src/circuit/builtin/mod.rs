@@ -3,31 +3,33 @@
 mod aes;
 
 use super::error::{CircuitError, Result, quote};
-use super::graph::{Graph, Signal};
-use super::memory::{self, Allocated};
-use super::{Domain, Draft, Ports, integer};
+use super::graph::Graph;
+use super::memory;
+use super::{Domain, Draft, Ports, Word, WordBuilder};
 
 /// The names, for messages.
 pub(super) const NAMES: &str = "add:N, mul:N, lt:N, eq:N and aes128";
 
-/// Every built-in takes two values of one width and gives one value.
-type Function = fn(&mut Graph, &[Signal], &[Signal]) -> Allocated<Vec<Signal>>;
+const FORMAT: &str = "built-in";
+
+/// Every built-in but AES is one operation on two words.
+type Operation = for<'a> fn(Word<'a>, Word<'a>) -> Word<'a>;
 
 /// Builds the circuit of this name, or returns `None` if the name must be a path.
 pub(super) fn find(name: &str) -> Option<Result<Draft>> {
     if name == "aes128" {
-        return Some(build(aes::encrypt, 128, ["key", "plaintext"], "ciphertext"));
+        return Some(aes128());
     }
     let (kind, width) = name.split_once(':')?;
-    let (function, widest, output): (Function, _, _) = match kind {
-        "add" => (integer::add, 65_536, "sum"),
-        "mul" => (integer::multiply, 1024, "product"),
-        "lt" => (|graph, a, b| Ok(vec![integer::less_than(graph, a, b)?]), 65_536, "less"),
-        "eq" => (|graph, a, b| Ok(vec![integer::equal(graph, a, b)?]), 65_536, "equal"),
+    let (operation, widest, output): (Operation, _, _) = match kind {
+        "add" => (|a, b| a + b, 65_536, "sum"),
+        "mul" => (|a, b| a * b, 1024, "product"),
+        "lt" => (|a, b| a.lt(b), 65_536, "less"),
+        "eq" => (|a, b| a.eq(b), 65_536, "equal"),
         _ => return None,
     };
     Some(match width.parse() {
-        Ok(width) if (1..=widest).contains(&width) => build(function, width, ["a", "b"], output),
+        Ok(width) if (1..=widest).contains(&width) => on_words(operation, width, output),
         _ => Err(CircuitError::Build(format!(
             "{}: the N of {kind}:N is a number of bits from 1 to {widest}",
             quote(name)
@@ -35,11 +37,19 @@ pub(super) fn find(name: &str) -> Option<Result<Draft>> {
     })
 }
 
-fn build(function: Function, width: usize, inputs: [&str; 2], output: &str) -> Result<Draft> {
+fn on_words(operation: Operation, width: usize, output: &str) -> Result<Draft> {
+    let builder = WordBuilder::new();
+    builder.output(operation(builder.input("a", width), builder.input("b", width)));
+    let mut draft = Draft { format: FORMAT, ..builder.into_draft()? };
+    draft.outputs.names = vec![output.into()];
+    Ok(draft)
+}
+
+fn aes128() -> Result<Draft> {
     let mut graph = Graph::merging(Domain::Boolean);
-    let wires = memory::collect((0..2 * width).map(|_| graph.input()))?;
-    graph.outputs = function(&mut graph, &wires[..width], &wires[width..])?;
-    let inputs = Ports { widths: vec![width; 2], names: inputs.map(String::from).into() };
-    let outputs = Ports { widths: vec![graph.outputs.len()], names: vec![output.into()] };
-    Ok(Draft { graph, inputs, outputs, format: "built-in", notices: Vec::new() })
+    let wires = memory::collect((0..256).map(|_| graph.input()))?;
+    graph.outputs = aes::encrypt(&mut graph, &wires[..128], &wires[128..])?;
+    let inputs = Ports { widths: vec![128; 2], names: vec!["key".into(), "plaintext".into()] };
+    let outputs = Ports { widths: vec![128], names: vec!["ciphertext".into()] };
+    Ok(Draft { graph, inputs, outputs, format: FORMAT, notices: Vec::new() })
 }

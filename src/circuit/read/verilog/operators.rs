@@ -53,13 +53,8 @@ pub(super) fn too_many_gates() -> String {
     format!("this brings the circuit past the limit of {MAX_GATES} gates")
 }
 
-/// Refuses so many products of this width, before any time goes into them.
-fn check_size(products: usize, width: usize) -> Parsed<()> {
-    if products.saturating_mul(width).saturating_mul(width) > MAX_GATES / 3 {
-        fault(0, too_many_gates())
-    } else {
-        Ok(())
-    }
+fn check_size(is_within_limit: bool) -> Parsed<()> {
+    if is_within_limit { Ok(()) } else { fault(0, too_many_gates()) }
 }
 
 /// The number with these bits, least significant first.
@@ -143,7 +138,7 @@ impl Operator<'_> {
         };
         let terms = descriptions.chunks_exact(2 + 2 * size).map(term).chain(self.input("B")?.into_iter().map(single));
         let terms = memory::try_collect(terms)?;
-        check_size(terms.iter().filter(|term| term.factor.is_some()).count(), width)?;
+        check_size(integer::can_multiply(terms.iter().filter(|term| term.factor.is_some()).count(), width))?;
         let sum = integer::sum_of_terms(self.graph, width, &terms)?;
         self.set("Y", &sum)
     }
@@ -169,7 +164,7 @@ impl Operator<'_> {
 
     fn division(&mut self, choose: fn(Bits, Bits) -> Bits) -> Parsed<()> {
         let width = self.width("A").max(self.width("B")).max(self.width("Y"));
-        check_size(width.max(2).ilog2() as usize / 2, width)?;
+        check_size(integer::can_divide(width))?;
         let divide = if self.is_signed("A") && self.is_signed("B") { integer::divide_signed } else { integer::divide };
         let (a, b) = (self.operand("A", width)?, self.operand("B", width)?);
         let (quotient, remainder) = divide(self.graph, &a, &b)?;
@@ -192,7 +187,7 @@ impl Operator<'_> {
         if self.is_signed("B") && bits == exponent.len() {
             return fault(0, "the exponent of `**` can be negative: make it unsigned");
         }
-        check_size(2 * bits, base.len())?;
+        check_size(integer::can_multiply(2 * bits, base.len()))?;
         let power = integer::power(self.graph, &base, &exponent)?;
         self.set("Y", &power)
     }

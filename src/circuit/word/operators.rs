@@ -1,0 +1,112 @@
+//! Rust's operators on words.
+
+use std::ops;
+
+use num_bigint::Sign;
+
+use super::numbers::{Arithmetic, check_size};
+use super::operand::{Fit, Kind, Source};
+use super::{Operand, Word, WordBuilder};
+use crate::circuit::builder::mistake;
+use crate::circuit::graph::{Graph, Signal};
+use crate::circuit::integer::{self, Bits, Shift};
+
+impl WordBuilder {
+    fn arithmetic(&self, operands: [Operand; 2], arithmetic: Arithmetic) -> Word<'_> {
+        self.make(|numbers| {
+            let (operands, kind) = self.unify(numbers, &operands, Fit::Wrapping)?;
+            Ok((numbers.defer(arithmetic, operands)?, kind.is_signed))
+        })
+    }
+
+    /// Divides, and chooses between the quotient and the remainder.
+    fn division(&self, operands: [Operand; 2], choose: fn(Bits, Bits) -> Bits) -> Word<'_> {
+        self.combine(operands, Fit::Exact, |numbers, [a, b], is_signed| {
+            check_size(integer::can_divide(a.len()), "a division", a.len())?;
+            let divide = if is_signed { integer::divide_signed } else { integer::divide };
+            let (quotient, remainder) = divide(numbers.graph(), a, b)?;
+            Ok((choose(quotient, remainder), is_signed))
+        })
+    }
+
+    fn bitwise(&self, operands: [Operand; 2], gate: fn(&mut Graph, Signal, Signal) -> Signal) -> Word<'_> {
+        self.combine(operands, Fit::Wrapping, |numbers, [a, b], is_signed| {
+            Ok((integer::bitwise(numbers.graph(), a, b, gate)?, is_signed))
+        })
+    }
+
+    /// `direction` is given the sign of the shifted word, which is 0 if that is unsigned.
+    fn shift(&self, [shifted, amount]: [Operand; 2], direction: fn(Signal) -> Shift) -> Word<'_> {
+        self.make(|numbers| {
+            let amount_kind = match &amount.0 {
+                Source::Word(word) if !word.is_signed => self.kind(numbers, *word)?,
+                Source::Constant(constant) if constant.sign() != Sign::Minus => Kind::holding([constant; 2]),
+                _ => return Err(mistake("the amount of a shift must be an unsigned word, or a constant from 0 up")),
+            };
+            let kind = if let Source::Word(word) = shifted.0 { self.kind(numbers, word)? } else { amount_kind };
+            let shifted = self.convert(numbers, &shifted, kind, Fit::Exact)?;
+            let amount = self.convert(numbers, &amount, amount_kind, Fit::Exact)?;
+            let (shifted, amount) = (numbers.bits(shifted)?, numbers.bits(amount)?);
+            let sign = if kind.is_signed { shifted[kind.width - 1] } else { Signal::constant(0) };
+            let bits = integer::shift(numbers.graph(), &shifted, &amount, direction(sign))?;
+            Ok((numbers.keep(bits)?, kind.is_signed))
+        })
+    }
+}
+
+/// Implements each operator with a word on the left, with a constant on the left, and as an assignment.
+macro_rules! operators {
+    ($($name:ident $method:ident, $assign:ident $assign_method:ident => $family:ident($which:expr);)*) => {$(
+        impl<'a, T: Into<Operand<'a>>> ops::$name<T> for Word<'a> {
+            type Output = Self;
+
+            fn $method(self, other: T) -> Self {
+                self.builder.$family([self.into(), other.into()], $which)
+            }
+        }
+
+        // With more types than one, the compiler could not tell which a literal has.
+        impl<'a> ops::$name<Word<'a>> for i128 {
+            type Output = Word<'a>;
+
+            fn $method(self, word: Word<'a>) -> Word<'a> {
+                word.builder.$family([self.into(), word.into()], $which)
+            }
+        }
+
+        impl<'a, T: Into<Operand<'a>>> ops::$assign<T> for Word<'a> {
+            fn $assign_method(&mut self, other: T) {
+                *self = ops::$name::$method(*self, other);
+            }
+        }
+    )*};
+}
+
+operators! {
+    Add add, AddAssign add_assign => arithmetic(Arithmetic::Sum);
+    Sub sub, SubAssign sub_assign => arithmetic(Arithmetic::Difference);
+    Mul mul, MulAssign mul_assign => arithmetic(Arithmetic::Product);
+    Div div, DivAssign div_assign => division(|quotient, _| quotient);
+    Rem rem, RemAssign rem_assign => division(|_, remainder| remainder);
+    BitAnd bitand, BitAndAssign bitand_assign => bitwise(Graph::mul);
+    BitOr bitor, BitOrAssign bitor_assign => bitwise(Graph::or);
+    BitXor bitxor, BitXorAssign bitxor_assign => bitwise(Graph::add);
+    Shl shl, ShlAssign shl_assign => shift(|_| Shift::Left);
+    Shr shr, ShrAssign shr_assign => shift(Shift::Right);
+}
+
+impl ops::Neg for Word<'_> {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        self.builder.arithmetic([0.into(), self.into()], Arithmetic::Difference)
+    }
+}
+
+impl ops::Not for Word<'_> {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        self.rewire(self.is_signed, |bits| Ok(integer::not(&bits)?))
+    }
+}
