@@ -99,3 +99,7 @@ struct EmbeddingGuide;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/sets.md")]
 struct SetsGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/words.md")]
+struct WordsGuide;

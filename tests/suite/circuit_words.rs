@@ -202,7 +202,8 @@ fn operators_have_their_documented_cost() {
         cost(64, |x| x[1..].iter().fold(x[0], |sum, &word| sum + word)),
         cost(64, |x| (x[0] << 3 | x[0] >> 61) ^ !x[1] & 0xff),
     ];
-    assert_eq!(costs, [(0, 0); 12]);
+    assert_eq!(costs.map(|cost| cost.0), [373, 373, 4342, 12649, 184, 63, 248, 505, 64, 4406, 1244, 0]);
+    assert_eq!(costs.map(|cost| cost.1), [7, 7, 13, 396, 7, 6, 8, 7, 1, 13, 10, 0]);
 }
 
 #[test]
@@ -216,7 +217,12 @@ fn long_chains_of_sums_stay_small() {
 #[test]
 fn built_ins_keep_the_depths_of_the_first_release() {
     let widths = [1, 2, 3, 4, 5, 8, 9, 16, 17, 32, 33, 64, 65, 128];
-    let depths = [("add", [0; 14]), ("mul", [0; 14]), ("lt", [0; 14]), ("eq", [0; 14])];
+    let depths = [
+        ("add", [0, 1, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8]),
+        ("mul", [1, 1, 2, 3, 4, 6, 6, 9, 9, 11, 11, 13, 13, 15]),
+        ("lt", [1, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8, 8]),
+        ("eq", [0, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7]),
+    ];
     for (kind, depths) in depths {
         assert_eq!(widths.map(|width| circuit(&format!("{kind}:{width}")).depth()), depths, "{kind}");
     }

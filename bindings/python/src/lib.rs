@@ -18,6 +18,7 @@ mod scheme;
 mod sets;
 mod steps;
 mod values;
+mod words;
 
 #[pyo3::pymodule]
 mod _native {
@@ -35,6 +36,7 @@ mod _native {
         scheme::{Batch, Booster, Correction, KeyPair, ReencryptionKey},
         sets::{concat, join},
         steps::{decrypt, encrypt, evaluate, keygen, run},
+        words::Trace,
     };
 
     #[pymodule_export]

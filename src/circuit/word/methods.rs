@@ -60,9 +60,7 @@ impl<'a> Word<'a> {
 
     /// One bit: whether `self == other`.
     pub fn eq(self, other: impl Into<Operand<'a>>) -> Self {
-        self.builder.combine([self.into(), other.into()], Fit::Exact, |numbers, [a, b], _| {
-            Ok((vec![integer::equal(numbers.graph(), a, b)?], false))
-        })
+        self.builder.equal([self.into(), other.into()])
     }
 
     /// One bit: whether `self != other`.
@@ -72,7 +70,7 @@ impl<'a> Word<'a> {
 
     /// One bit: whether `self < other`.
     pub fn lt(self, other: impl Into<Operand<'a>>) -> Self {
-        self.ascending([self.into(), other.into()])
+        self.builder.less_than([self.into(), other.into()])
     }
 
     /// One bit: whether `self <= other`.
@@ -82,7 +80,7 @@ impl<'a> Word<'a> {
 
     /// One bit: whether `self > other`.
     pub fn gt(self, other: impl Into<Operand<'a>>) -> Self {
-        self.ascending([other.into(), self.into()])
+        self.builder.less_than([other.into(), self.into()])
     }
 
     /// One bit: whether `self >= other`.
@@ -109,14 +107,6 @@ impl<'a> Word<'a> {
             let condition = numbers.bits(self.number)?;
             let condition = integer::is_zero(numbers.graph(), &condition)?.not();
             Ok((integer::select(numbers.graph(), condition, a, b)?, is_signed))
-        })
-    }
-
-    /// Whether the first operand is less than the second.
-    fn ascending(self, operands: [Operand; 2]) -> Self {
-        self.builder.combine(operands, Fit::Exact, |numbers, [a, b], is_signed| {
-            let less_than = if is_signed { integer::less_than_signed } else { integer::less_than };
-            Ok((vec![less_than(numbers.graph(), a, b)?], false))
         })
     }
 

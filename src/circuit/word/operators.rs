@@ -1,4 +1,4 @@
-//! Rust's operators on words.
+//! The operators on two words.
 
 use std::ops;
 
@@ -29,6 +29,19 @@ impl WordBuilder {
         })
     }
 
+    pub(super) fn less_than(&self, operands: [Operand; 2]) -> Word<'_> {
+        self.combine(operands, Fit::Exact, |numbers, [a, b], is_signed| {
+            let less_than = if is_signed { integer::less_than_signed } else { integer::less_than };
+            Ok((vec![less_than(numbers.graph(), a, b)?], false))
+        })
+    }
+
+    pub(super) fn equal(&self, operands: [Operand; 2]) -> Word<'_> {
+        self.combine(operands, Fit::Exact, |numbers, [a, b], _| {
+            Ok((vec![integer::equal(numbers.graph(), a, b)?], false))
+        })
+    }
+
     fn bitwise(&self, operands: [Operand; 2], gate: fn(&mut Graph, Signal, Signal) -> Signal) -> Word<'_> {
         self.combine(operands, Fit::Wrapping, |numbers, [a, b], is_signed| {
             Ok((integer::bitwise(numbers.graph(), a, b, gate)?, is_signed))
@@ -56,7 +69,20 @@ impl WordBuilder {
 
 /// Implements each operator with a word on the left, with a constant on the left, and as an assignment.
 macro_rules! operators {
-    ($($name:ident $method:ident, $assign:ident $assign_method:ident => $family:ident($which:expr);)*) => {$(
+    ($($symbol:literal $name:ident $method:ident, $assign:ident $assign_method:ident => $family:ident($which:expr);)*) => {
+        impl WordBuilder {
+            /// An operator by its symbol, or `<` or `==`. This lets Python put a constant of any size on the left.
+            #[doc(hidden)]
+            pub fn apply(&self, symbol: &str, operands: [Operand; 2]) -> Word<'_> {
+                match symbol {
+                    $($symbol => self.$family(operands, $which),)*
+                    "<" => self.less_than(operands),
+                    "==" => self.equal(operands),
+                    _ => self.make(|_| Err(mistake(&format!("there is no operator {symbol}")))),
+                }
+            }
+        }
+    $(
         impl<'a, T: Into<Operand<'a>>> ops::$name<T> for Word<'a> {
             type Output = Self;
 
@@ -83,16 +109,16 @@ macro_rules! operators {
 }
 
 operators! {
-    Add add, AddAssign add_assign => arithmetic(Arithmetic::Sum);
-    Sub sub, SubAssign sub_assign => arithmetic(Arithmetic::Difference);
-    Mul mul, MulAssign mul_assign => arithmetic(Arithmetic::Product);
-    Div div, DivAssign div_assign => division(|quotient, _| quotient);
-    Rem rem, RemAssign rem_assign => division(|_, remainder| remainder);
-    BitAnd bitand, BitAndAssign bitand_assign => bitwise(Graph::mul);
-    BitOr bitor, BitOrAssign bitor_assign => bitwise(Graph::or);
-    BitXor bitxor, BitXorAssign bitxor_assign => bitwise(Graph::add);
-    Shl shl, ShlAssign shl_assign => shift(|_| Shift::Left);
-    Shr shr, ShrAssign shr_assign => shift(Shift::Right);
+    "+" Add add, AddAssign add_assign => arithmetic(Arithmetic::Sum);
+    "-" Sub sub, SubAssign sub_assign => arithmetic(Arithmetic::Difference);
+    "*" Mul mul, MulAssign mul_assign => arithmetic(Arithmetic::Product);
+    "/" Div div, DivAssign div_assign => division(|quotient, _| quotient);
+    "%" Rem rem, RemAssign rem_assign => division(|_, remainder| remainder);
+    "&" BitAnd bitand, BitAndAssign bitand_assign => bitwise(Graph::mul);
+    "|" BitOr bitor, BitOrAssign bitor_assign => bitwise(Graph::or);
+    "^" BitXor bitxor, BitXorAssign bitxor_assign => bitwise(Graph::add);
+    "<<" Shl shl, ShlAssign shl_assign => shift(|_| Shift::Left);
+    ">>" Shr shr, ShrAssign shr_assign => shift(Shift::Right);
 }
 
 impl ops::Neg for Word<'_> {

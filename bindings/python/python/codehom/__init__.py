@@ -70,6 +70,8 @@ from ._native import (
     set_threads,
     threads,
 )
+from ._tracing import circuit
+from ._words import Word, maximum, minimum, select
 
 __version__ = _native.VERSION
 
@@ -96,10 +98,12 @@ __all__ = [
     "SecretKey",
     "ShapeError",
     "TooLargeError",
+    "Word",
     "audit",
     "axpy",
     "backend",
     "backends",
+    "circuit",
     "concat",
     "decrypt",
     "determinant",
@@ -113,6 +117,8 @@ __all__ = [
     "invert",
     "join",
     "keygen",
+    "maximum",
+    "minimum",
     "mul",
     "null_space",
     "plan",
@@ -122,6 +128,7 @@ __all__ = [
     "rref",
     "run",
     "scheme",
+    "select",
     "set_backend",
     "set_threads",
     "solve",

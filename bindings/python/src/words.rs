@@ -1,0 +1,112 @@
+//! What `codehom.circuit` traces a function through. `_words.py` gives it Python's operators.
+
+use std::path::PathBuf;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use codehom::{Operand, Word, WordBuilder};
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+
+use crate::circuit::Circuit;
+use crate::errors::exceptions::CircuitError;
+use crate::errors::raise;
+
+/// A word's id, its width, and whether it is signed.
+type Traced = (usize, usize, bool);
+
+/// A word by its id, or a constant as its bytes in two's complement.
+#[derive(FromPyObject)]
+enum Argument<'py> {
+    Word(usize),
+    Constant(Bound<'py, PyBytes>),
+}
+
+impl Argument<'_> {
+    fn operand<'a>(&self, builder: &'a WordBuilder) -> Operand<'a> {
+        match self {
+            Self::Word(id) => builder.word(*id).into(),
+            Self::Constant(bytes) => Operand::from_signed_bytes(bytes.as_bytes()),
+        }
+    }
+}
+
+/// A circuit that is being built. Words are known by their ids, and each mistake is raised at once.
+#[pyclass(frozen, module = "codehom._native")]
+pub struct Trace(Mutex<Option<WordBuilder>>);
+
+fn finished() -> PyErr {
+    CircuitError::new_err("this word belongs to a circuit that is already finished")
+}
+
+impl Trace {
+    /// No Python code runs under this lock.
+    fn builder(&self) -> MutexGuard<'_, Option<WordBuilder>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn make(&self, operation: impl for<'a> FnOnce(&'a WordBuilder) -> Word<'a>) -> PyResult<Traced> {
+        let builder = self.builder();
+        let builder = builder.as_ref().ok_or_else(finished)?;
+        let word = operation(builder);
+        builder.take_mistake().map_err(raise)?;
+        Ok((word.id(), word.width(), word.is_signed()))
+    }
+}
+
+#[pymethods]
+impl Trace {
+    #[new]
+    fn new() -> Self {
+        Self(Some(WordBuilder::new()).into())
+    }
+
+    fn input(&self, name: &str, width: usize) -> PyResult<Traced> {
+        self.make(|builder| builder.input(name, width))
+    }
+
+    fn output(&self, word: usize) -> PyResult<()> {
+        let output = self.make(|builder| {
+            builder.output(builder.word(word));
+            builder.word(word)
+        });
+        output.map(drop)
+    }
+
+    fn constant(&self, value: &[u8], width: usize) -> PyResult<Traced> {
+        self.make(|builder| builder.constant(Operand::from_signed_bytes(value), width))
+    }
+
+    /// An operator with the meaning that it has in Rust, between two operands of which at least one is a word.
+    fn binary(&self, symbol: &str, left: Argument, right: Argument) -> PyResult<Traced> {
+        self.make(|builder| builder.apply(symbol, [left.operand(builder), right.operand(builder)]))
+    }
+
+    fn select(&self, condition: usize, if_true: Argument, if_false: Argument) -> PyResult<Traced> {
+        self.make(|builder| builder.word(condition).select(if_true.operand(builder), if_false.operand(builder)))
+    }
+
+    fn resize(&self, word: usize, width: usize) -> PyResult<Traced> {
+        self.make(|builder| builder.word(word).resize(width))
+    }
+
+    fn bits(&self, word: usize, start: usize, stop: usize) -> PyResult<Traced> {
+        self.make(|builder| builder.word(word).bits(start..stop))
+    }
+
+    fn with_sign(&self, word: usize, is_signed: bool) -> PyResult<Traced> {
+        self.make(|builder| if is_signed { builder.word(word).signed() } else { builder.word(word).unsigned() })
+    }
+
+    fn finish(&self, py: Python<'_>) -> PyResult<Circuit> {
+        let builder = self.builder().take().ok_or_else(finished)?;
+        py.detach(|| builder.finish()).map(Circuit).map_err(raise)
+    }
+}
+
+#[pymethods]
+impl Circuit {
+    /// Writes the circuit as Bristol Fashion, which keeps no names of inputs. The file appears whole or not at all.
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        py.detach(|| self.0.save(path)).map_err(raise)
+    }
+}
