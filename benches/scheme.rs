@@ -10,7 +10,7 @@ use codehom::kernels::Backend;
 
 fn main() -> codehom::Result<()> {
     let (mut criterion, backend) = (harness::criterion(), Backend::best());
-    let circuit = Circuit::open(std::env::var_os("CODEHOM_CIRCUIT").unwrap_or("mul:24".into()))?;
+    let circuit = Circuit::open(std::env::var_os("CODEHOM_CIRCUIT").unwrap_or("mul:16".into()))?;
     for workload in workloads::scheme(backend, &circuit)?.into_iter().chain(workloads::attacks(backend)) {
         harness::measure(&mut criterion, backend.name(), &workload, true);
     }

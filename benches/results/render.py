@@ -48,8 +48,8 @@ STEPS = {
 EVALUATIONS = {
     "aes128/hom": ("`aes128` under `hom`", "gemm/256"),
     "aes128/direct/1-row": ("`aes128` under `direct`", "gemm/1024"),
-    "evaluate/hom": ("`mul:24` under `hom`", "gemm/256"),
-    "evaluate/direct/64-rows": ("64 rows of `mul:24` under `direct`", "gemm/1024"),
+    "evaluate/hom": ("`mul:16` under `hom`", "gemm/256"),
+    "evaluate/direct/64-rows": ("64 rows of `mul:16` under `direct`", "gemm/1024"),
 }
 
 

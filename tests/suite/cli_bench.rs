@@ -24,7 +24,7 @@ fn saved(backend: &str, figures: &[(&str, f64, f64)]) -> Value {
         let (low, high) = (rate * (1.0 - share), rate * (1.0 + share));
         json!({ "name": name, "backend": backend, "threads": 1, "rate": rate, "rate_low": low, "rate_high": high })
     };
-    json!({ "circuit": "mul:24", "results": figures.iter().map(figure).collect::<Value>() })
+    json!({ "circuit": "mul:16", "results": figures.iter().map(figure).collect::<Value>() })
 }
 
 fn shell_with(old: &Value, new: &Value) -> Shell {
@@ -102,7 +102,7 @@ fn text_from_a_file_stays_text_in_the_page() {
     assert!(page == shell.read("first.html") && page.matches("<svg").count() == 2 && page.contains("8 × 8 × 9"));
 
     let markup = r#"<script>\"x\"</script>&"#;
-    let edited = ["portable", "mul:24", "rustc", "L1d"].iter().fold(run, |run, word| run.replace(word, markup));
+    let edited = ["portable", "mul:16", "rustc", "L1d"].iter().fold(run, |run, word| run.replace(word, markup));
     shell.write("run.json", &edited.replace("gemm/8x8x9", markup).replace(r#""brand":""#, r#""brand":"<script>"#));
     shell.ok("bench --from run.json --html page.html --plot plot.svg");
     for text in [shell.read("page.html"), shell.read("plot.svg")] {

@@ -11,7 +11,8 @@ use codehom::__cli::workloads::Job;
 use codehom::kernels::Backend;
 use rayon::ThreadPool;
 
-use super::estimate::Estimate;
+use super::estimate::{Estimate, FEWEST_ROUNDS};
+use super::results::SCORED;
 use super::select::Entry;
 use crate::failure::{Failure, Result};
 use crate::progress::Bar;
@@ -33,7 +34,7 @@ const WARM_ENOUGH: Duration = Duration::from_millis(150);
 
 /// A workload whose turn takes longer than this sits out some rounds, so that there is time for more of them.
 const LONG_TURN: Duration = Duration::from_millis(50);
-/// But it has a turn in one round of this many.
+/// But it has a turn in one round of this many, or of two if it is in the score or has too few for an interval.
 const LONGEST_PERIOD: u32 = 4;
 
 const UNTIMED: &str = "(preparing and checking)";
@@ -63,7 +64,9 @@ pub struct Timings {
     spent: Duration,
 }
 
-/// Returns the timings, and the peak's rates. There are none of those on a CPU without a carry-less multiply.
+/// Returns the timings, and the peak's rate in each round. There are none of those without a carry-less multiply.
+///
+/// A round's peak is the fastest of its turns, since a peak that is measured low makes every ratio too high.
 pub fn measure(entries: Vec<Entry>, main: Backend, budget: &Budget, bar: &Bar) -> Result<(Vec<Timings>, Vec<f64>)> {
     let counts: BTreeSet<usize> = entries.iter().flat_map(|entry| entry.threads.clone()).collect();
     let pools = counts.into_iter().map(|threads| Ok((threads, options::pool(threads)?))).collect::<Result<_>>()?;
@@ -83,7 +86,12 @@ pub fn measure(entries: Vec<Entry>, main: Backend, budget: &Budget, bar: &Bar) -
             bar.show(&timings.step, done, total);
             if index % TURNS_BETWEEN_PEAKS == 0 {
                 flamegraph::enter("clmul peak");
-                peaks.extend(Backend::best().clmul_peak());
+                // On a worker, as the workloads are.
+                let worker = &pools[&timings.entry.threads[0]];
+                if let Some(peak) = worker.install(|| Backend::best().clmul_peak()) {
+                    let earlier = if index == 0 { None } else { peaks.pop() };
+                    peaks.push(earlier.map_or(peak, |earlier| peak.max(earlier)));
+                }
             }
             timings.take_turns(&pools, turn)?;
         }
@@ -113,7 +121,10 @@ impl Timings {
         let turns = self.rates.iter().map(Vec::len).sum::<usize>().max(1);
         let for_length =
             (self.spent.div_duration_f64(LONG_TURN) / turns as f64).round().clamp(1.0, LONGEST_PERIOD.into());
-        (for_length as u32 * if self.entry.backend == main { 1 } else { 2 }).min(LONGEST_PERIOD)
+        let is_main = self.entry.backend == main;
+        let is_urgent =
+            self.rates[0].len() < FEWEST_ROUNDS || (is_main && SCORED.contains(&&*self.entry.workload.name));
+        (for_length as u32 * if is_main { 1 } else { 2 }).min(if is_urgent { 2 } else { LONGEST_PERIOD })
     }
 
     /// One turn on each number of threads. Each result is checked, outside the timing.

@@ -31,7 +31,7 @@ pub struct Args {
     #[command(flatten)]
     selection: Selection,
     /// The circuit of the `evaluate` workloads
-    #[arg(long, default_value = "mul:24")]
+    #[arg(long, default_value = "mul:16")]
     circuit: PathBuf,
     #[command(flatten)]
     budget: Budget,

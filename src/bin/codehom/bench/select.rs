@@ -17,7 +17,7 @@ pub struct Selection {
     /// Measure only these: a workload such as gemm/1024, any product as gemm/MxKxN, a part of BACKEND/WORKLOAD such as
     /// gemm or gfni/rank, `score`, or `default`
     filter: Vec<String>,
-    /// Include the workloads that take seconds, such as gemm/4096, aes128 and audit/2048
+    /// Include the workloads that take seconds, such as gemm/2048, aes128 and audit/2048
     #[arg(long)]
     all: bool,
     /// Measure every workload on --threads threads, instead of 1, 2, 4, … up to that number
@@ -111,11 +111,7 @@ fn kernel_entries(backend: Backend, is_main: bool, filters: &[String]) -> Vec<En
         Entry { workload, backend, threads, keeps_inputs: false, inclusion }
     };
     let is_swept = |workload: &Workload| SWEPT.contains(&&*workload.name);
-    let default_side: u64 = match (is_main, is_slow(backend)) {
-        (true, false) => 2048,
-        (false, true) => 768,
-        _ => 1024,
-    };
+    let default_side: u64 = if is_slow(backend) && !is_main { 768 } else { 1024 };
     for workload in workloads::kernels(backend) {
         let inclusion = match workload.size.multiply_adds {
             work if work <= default_side.pow(3) => Inclusion::Default,

@@ -54,8 +54,9 @@ fn worth_drawing(frames: &[Frame]) -> Vec<String> {
     // A thread that waits for one task runs others meanwhile, and those have nothing to do with what it waits for.
     let task = names.iter().rposition(|name| name.ends_with("WorkerThread::execute")).unwrap_or(0);
     let names = &names[task..];
-    let called = &names[names.iter().rposition(|name| is_ours(name)).map_or(0, |last| last + 1)..];
-    let mut functions: Vec<String> = names.iter().filter(|name| is_ours(name)).map(|&name| name.clone()).collect();
+    let (own, called) = names.split_at(names.iter().rposition(|name| is_ours(name)).map_or(0, |last| last + 1));
+    let is_drawn = |&(depth, name): &(usize, &&String)| depth + 1 == own.len() || (is_ours(name) && !passes_on(name));
+    let mut functions: Vec<String> = own.iter().enumerate().filter(is_drawn).map(|(_, &name)| name.clone()).collect();
     functions.dedup();
     if called.iter().any(|name| name.ends_with("WorkerThread::wait_until_cold")) {
         functions.push(WAITING.to_owned());
@@ -76,6 +77,12 @@ fn every_call(frames: &[Frame]) -> Vec<String> {
 
 fn is_ours(name: &str) -> bool {
     name.starts_with("codehom::") || name.starts_with("gf64_kernels::")
+}
+
+/// These only hand work on. `Run` does so for every step, so its `evaluate` would stand in the tower of `keygen` too.
+fn passes_on(name: &str) -> bool {
+    let modules = ["codehom::tasks::", "codehom::engine::run::", "gf64_kernels::product::threads::"];
+    modules.iter().any(|module| name.starts_with(module)) || matches!(name, "codehom::execute" | "codehom::dispatch")
 }
 
 fn is_rust(name: &str) -> bool {
@@ -133,6 +140,13 @@ mod tests {
     fn inlined_helpers_count_towards_the_running_function() {
         assert_eq!(drawn("codehom::run gf64_kernels::tile+gf64_kernels::xor"), "codehom::run gf64_kernels::tile");
         assert_eq!(drawn("rayon::helper+codehom::gates+codehom::row"), "codehom::gates");
+    }
+
+    #[test]
+    fn functions_that_hand_work_on_are_drawn_only_where_they_run() {
+        let stack = "codehom::engine::run::Run::evaluate codehom::boost codehom::tasks::map";
+        assert_eq!(drawn(&format!("{stack} codehom::boost")), "codehom::boost");
+        assert_eq!(drawn(stack), "codehom::boost codehom::tasks::map");
     }
 
     #[test]
