@@ -39,6 +39,8 @@ mod plan;
 mod printable;
 mod random;
 pub mod scheme;
+#[cfg(feature = "serde")]
+mod serialize;
 mod store;
 mod tasks;
 mod threads;
@@ -90,6 +92,7 @@ pub mod __bindings {
     pub use crate::engine::identity_circuit;
     pub use crate::memory::{check as check_memory, check_elements, check_product, vec_with_capacity};
     pub use crate::threads::pool_size;
+    pub use crate::trial::TrialCounts;
 }
 
 #[cfg(doctest)]

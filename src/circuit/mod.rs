@@ -23,6 +23,7 @@ mod numeral;
 mod options;
 mod read;
 mod schedule;
+mod snapshot;
 mod table;
 mod value;
 mod word;

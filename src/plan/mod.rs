@@ -99,6 +99,13 @@ impl Plan {
         Risk::new(&self.suite, self.exposure, self.rows, self.target)
     }
 
+    /// The depth, the rows, and whether the secret key encrypts. With the parameters and the circuit, they make this
+    /// plan again.
+    #[doc(hidden)]
+    pub fn settings(&self) -> (usize, usize, bool) {
+        (self.exposure.depth, self.rows, self.secret_key_inputs)
+    }
+
     pub(crate) fn job(&self) -> Option<&Arc<Job>> {
         self.jobs.as_ref().map(|jobs| &jobs[usize::from(self.secret_key_inputs)])
     }

@@ -11,7 +11,12 @@ use crate::error::{Error, Result};
 use crate::memory;
 
 /// Reads a header from `reader`. Errors about the bytes call them `path`, and later errors call their content `name`.
-fn source<'a>(reader: &'a mut dyn Read, path: &str, bytes: Option<u64>, name: &str) -> Result<Source<InOrder<'a>>> {
+pub(super) fn source<'a>(
+    reader: &'a mut dyn Read,
+    path: &str,
+    bytes: Option<u64>,
+    name: &str,
+) -> Result<Source<InOrder<'a>>> {
     let mut source = Source::new(InOrder::new(reader), Path::new(path), bytes)?;
     source.header.tag = source.header.tag.named(name);
     Ok(source)

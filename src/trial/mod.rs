@@ -1,13 +1,16 @@
 //! Runs the real scheme many times, and sets what went wrong beside what was predicted.
 
+mod parts;
 mod rate;
 mod simulate;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rand::{Rng, RngExt};
 use rayon::prelude::*;
 
+pub use parts::TrialCounts;
 pub use rate::{Mean, Rate};
 
 use self::rate::Moments;
@@ -43,19 +46,25 @@ pub struct Trial {
 impl Engine {
     /// Runs the plan's circuit `runs` times, each with new keys and uniformly random inputs.
     pub fn trial(&self, plan: &Plan, runs: usize, randomness: &mut Randomness) -> Result<Trial> {
+        Ok(Trial::new(plan, self.tally(plan, 0..runs, randomness)?))
+    }
+
+    /// Counts the real runs that have these `numbers`, and their simulated ones.
+    fn tally(&self, plan: &Plan, numbers: Range<usize>, randomness: &mut Randomness) -> Result<[Tally; 2]> {
         let Some(job) = plan.job().filter(|job| job.circuit.domain() == Domain::Boolean) else {
             return Err(Error::Unsupported("a trial needs a plan for a Boolean circuit".to_owned()));
         };
+        let runs = numbers.len();
         if runs == 0 {
             return Err(Error::out_of_range("runs", runs, "at least 1"));
         }
         plan.check_memory()?;
-        let forecast = plan.forecast();
-        let fitting = memory::available() / 2 / forecast.peak_memory_bytes;
+        let fitting = memory::available() / 2 / plan.forecast().peak_memory_bytes;
         let together = (fitting as usize).clamp(1, 16 * rayon::current_num_threads());
 
         let quiet = Engine::new().with_backend(self.backend);
         let mut rng = randomness.stream(Purpose::Trial);
+        (0..numbers.start).for_each(|_| drop(random::fork(&mut rng)));
         let (mut real, mut simulated) = (Tally::default(), Tally::default());
         for done in (0..runs).step_by(together) {
             self.report(Step::Trial, done, runs)?;
@@ -71,18 +80,24 @@ impl Engine {
             }
         }
         self.report(Step::Trial, runs, runs)?;
+        Ok([real, simulated])
+    }
+}
 
+impl Trial {
+    fn new(plan: &Plan, [real, simulated]: [Tally; 2]) -> Self {
+        let forecast = plan.forecast();
         let simulation = Rate { events: simulated.failures, tries: simulated.runs, predicted: 0.0 };
         let limit = simulation.interval().1;
         let predicted = if simulation.events >= 20 { limit } else { limit.min(plan.failure_probability()) };
-        Ok(Trial {
+        Trial {
             fresh_errors: Rate { events: real.fresh.0, tries: real.fresh.1, predicted: forecast.fresh_error },
             key_errors: Rate { events: real.keys.0, tries: real.keys.1, predicted: forecast.key_error },
             failures: Rate { events: real.failures, tries: real.runs, predicted },
             silent_wrong: real.silent_wrong,
             predicted_silent_wrong: predicted * plan.exposure.unnoticed_share(&plan.suite),
             bad_copies: real.levels.iter().zip(&simulated.levels).map(|(real, model)| real.beside(model)).collect(),
-        })
+        }
     }
 }
 

@@ -56,6 +56,11 @@ impl Moments {
         self.squares += value * value;
     }
 
+    /// All that it holds. Those of two sets of runs add up.
+    pub fn sums(&mut self) -> [&mut f64; 3] {
+        [&mut self.count, &mut self.sum, &mut self.squares]
+    }
+
     pub fn beside(&self, model: &Moments) -> Mean {
         let measured = self.sum / self.count;
         let variance = (self.squares - self.sum * measured).max(0.0) / (self.count - 1.0).max(1.0);

@@ -31,6 +31,7 @@ mod run;
 mod sealing;
 mod sets;
 mod shared;
+mod snapshots;
 mod streams;
 mod support;
 mod vectors;

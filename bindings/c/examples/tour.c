@@ -105,6 +105,84 @@ static void four_steps(void) {
     free_keys(keys);
 }
 
+static ptrdiff_t write_to_file(void *file, const uint8_t *bytes, size_t len) {
+    return (ptrdiff_t)fwrite(bytes, 1, len, file);
+}
+
+// In small pieces, as a socket may give them.
+static ptrdiff_t read_from_file(void *file, uint8_t *bytes, size_t len) {
+    size_t count = fread(bytes, 1, len < 1000 ? len : 1000, file);
+    return ferror((FILE *)file) ? -1 : (ptrdiff_t)count;
+}
+
+// Replaces a handle by one that is made from its bytes, and shows that those are checked.
+#define THROUGH_BYTES(kind, handle)                                                               \
+    do {                                                                                          \
+        size_t len;                                                                               \
+        OK(kind##_to_bytes(handle, NULL, 0, &len));                                               \
+        uint8_t *bytes = malloc(len);                                                             \
+        FAILS(kind##_to_bytes(handle, bytes, len - 1, &len), CODEHOM_BAD_ARGUMENT, "are needed"); \
+        OK(kind##_to_bytes(handle, bytes, len, &len));                                            \
+        kind##_free(handle);                                                                      \
+        OK(kind##_from_bytes(bytes, len, &handle));                                               \
+        FAILS(kind##_from_bytes(bytes, len - 1, &handle), CODEHOM_BAD_FILE, "truncated");         \
+        bytes[len - 9] ^= 1;                                                                      \
+        FAILS(kind##_from_bytes(bytes, len, &handle), CODEHOM_BAD_FILE, "checksum");              \
+        free(bytes);                                                                              \
+    } while (0)
+
+// The files of `four_steps` pass through memory, and then one after another through a single stream.
+static void bytes_and_streams(void) {
+    const uint64_t values[] = {5, 0, 6, 0};
+    uint64_t results[4];
+    codehom_circuit *adder;
+    codehom_ciphertexts *sums, *inputs, *outputs;
+    Keys keys;
+
+    OK(codehom_secret_key_load("secret.key", &keys.secret_key));
+    OK(codehom_public_key_load("public.key", &keys.public_key));
+    OK(codehom_eval_key_load("eval.key", &keys.eval_key));
+    OK(codehom_ciphertexts_load("sums.ct", &sums));
+    THROUGH_BYTES(codehom_secret_key, keys.secret_key);
+    THROUGH_BYTES(codehom_public_key, keys.public_key);
+    THROUGH_BYTES(codehom_eval_key, keys.eval_key);
+    THROUGH_BYTES(codehom_ciphertexts, sums);
+
+    FILE *stream = fopen("stream", "wb");
+    OK(codehom_secret_key_write(keys.secret_key, write_to_file, stream));
+    OK(codehom_public_key_write(keys.public_key, write_to_file, stream));
+    OK(codehom_eval_key_write(keys.eval_key, write_to_file, stream));
+    OK(codehom_ciphertexts_write(sums, write_to_file, stream));
+    FAILS(codehom_ciphertexts_read(read_from_file, stream, &sums), CODEHOM_IO, "`read` returned -1");
+    fclose(stream);
+    free_keys(keys);
+    codehom_ciphertexts_free(sums);
+
+    stream = fopen("stream", "rb");
+    OK(codehom_secret_key_read(read_from_file, stream, &keys.secret_key));
+    OK(codehom_public_key_read(read_from_file, stream, &keys.public_key));
+    OK(codehom_eval_key_read(read_from_file, stream, &keys.eval_key));
+    OK(codehom_ciphertexts_read(read_from_file, stream, &sums));
+    FAILS(codehom_ciphertexts_read(read_from_file, stream, &sums), CODEHOM_BAD_FILE, "truncated");
+    FAILS(codehom_ciphertexts_read(NULL, stream, &sums), CODEHOM_BAD_ARGUMENT, "`read` is a null pointer");
+    FAILS(codehom_ciphertexts_write(sums, write_to_file, stream), CODEHOM_IO, "the stream");
+    fclose(stream);
+
+    OK(codehom_decrypt(keys.secret_key, sums, results, 4));
+    CHECK(results[0] == 42 && results[3] == 4);
+    OK(codehom_circuit_load("add:72", &adder));
+    OK(codehom_encrypt(keys.public_key, adder, 1, values, 4, &SEED, &inputs));
+    OK(codehom_evaluate(keys.eval_key, adder, inputs, &outputs));
+    OK(codehom_decrypt(keys.secret_key, outputs, results, 2));
+    CHECK(results[0] == 11);
+
+    codehom_ciphertexts_free(sums);
+    codehom_ciphertexts_free(inputs);
+    codehom_ciphertexts_free(outputs);
+    codehom_circuit_free(adder);
+    free_keys(keys);
+}
+
 // A circuit from memory, keys for a depth, a parameter file, and noise far past the limit.
 static void depth_and_noise(void) {
     const char text[] = "1 3\n2 1 1\n1 1\n\n2 1 0 1 2 AND\n";
@@ -311,6 +389,7 @@ int main(int argc, char **argv) {
     CHECK(strcmp(codehom_last_error(), "") == 0);
     OK(codehom_set_threads(2));
     four_steps();
+    bytes_and_streams();
     depth_and_noise();
     vectors();
     matrices();

@@ -74,9 +74,68 @@ typedef struct codehom_public_key codehom_public_key;
 // Decrypts, and can also encrypt.
 typedef struct codehom_secret_key codehom_secret_key;
 
+// Writes at most `len` bytes. It returns their number, or 0 or less for an error, and is called again for the rest.
+typedef ptrdiff_t (*codehom_writer)(void *context, const uint8_t *bytes, size_t len);
+
+// Reads at most `len` bytes. It returns their number, 0 at the end, or a negative number for an error. The functions
+// that take one call it on the caller's thread, and take no byte beyond their object, so a stream may carry several.
+typedef ptrdiff_t (*codehom_reader)(void *context, uint8_t *bytes, size_t len);
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+// Copies the content of a secret key's file to `bytes`, which has room for `capacity`, and sets `len` to its length.
+// With NULL and a capacity of 0, it only sets `len`.
+int codehom_secret_key_to_bytes(const struct codehom_secret_key *key, uint8_t *bytes, size_t capacity, size_t *len);
+
+// Reads and checks a secret key from the `len` bytes of a file's content.
+int codehom_secret_key_from_bytes(const uint8_t *bytes, size_t len, struct codehom_secret_key **out);
+
+// Writes a secret key in the file format, by calling `write` with `context`.
+int codehom_secret_key_write(const struct codehom_secret_key *key, codehom_writer write, void *context);
+
+// Reads and checks a secret key, by calling `read` with `context`.
+int codehom_secret_key_read(codehom_reader read, void *context, struct codehom_secret_key **out);
+
+// Like `codehom_secret_key_to_bytes`, for a public key.
+int codehom_public_key_to_bytes(const struct codehom_public_key *key, uint8_t *bytes, size_t capacity, size_t *len);
+
+// Reads and checks a public key from the `len` bytes of a file's content.
+int codehom_public_key_from_bytes(const uint8_t *bytes, size_t len, struct codehom_public_key **out);
+
+// Writes a public key in the file format, by calling `write` with `context`.
+int codehom_public_key_write(const struct codehom_public_key *key, codehom_writer write, void *context);
+
+// Reads and checks a public key, by calling `read` with `context`.
+int codehom_public_key_read(codehom_reader read, void *context, struct codehom_public_key **out);
+
+// Like `codehom_secret_key_to_bytes`, for an evaluation key. If its file proves damaged, `bytes` is partly written.
+int codehom_eval_key_to_bytes(const struct codehom_eval_key *key, uint8_t *bytes, size_t capacity, size_t *len);
+
+// Reads and checks an evaluation key from the `len` bytes of a file's content. It is held in memory.
+int codehom_eval_key_from_bytes(const uint8_t *bytes, size_t len, struct codehom_eval_key **out);
+
+// Writes an evaluation key in the file format, by calling `write` with `context`.
+int codehom_eval_key_write(const struct codehom_eval_key *key, codehom_writer write, void *context);
+
+// Reads and checks an evaluation key, by calling `read` with `context`. It is held in memory.
+int codehom_eval_key_read(codehom_reader read, void *context, struct codehom_eval_key **out);
+
+// Like `codehom_secret_key_to_bytes`, for ciphertexts.
+int codehom_ciphertexts_to_bytes(const struct codehom_ciphertexts *ciphertexts,
+                                 uint8_t *bytes,
+                                 size_t capacity,
+                                 size_t *len);
+
+// Reads and checks ciphertexts from the `len` bytes of a file's content.
+int codehom_ciphertexts_from_bytes(const uint8_t *bytes, size_t len, struct codehom_ciphertexts **out);
+
+// Writes ciphertexts in the file format, by calling `write` with `context`.
+int codehom_ciphertexts_write(const struct codehom_ciphertexts *ciphertexts, codehom_writer write, void *context);
+
+// Reads and checks ciphertexts, by calling `read` with `context`.
+int codehom_ciphertexts_read(codehom_reader read, void *context, struct codehom_ciphertexts **out);
 
 // `*rank` = the rank of the m x n matrix a.
 int codehom_rank(size_t m, size_t n, const uint64_t *a, size_t *rank);

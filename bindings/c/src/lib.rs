@@ -8,6 +8,7 @@
 #![allow(clippy::missing_safety_doc, reason = "one contract covers every function, and the header states it once")]
 
 mod blocks;
+mod bytes;
 mod elimination;
 mod handles;
 mod pointers;

@@ -3,6 +3,7 @@
 use pyo3::prelude::*;
 
 use crate::keys::{PublicKey, RecoveredKey};
+use crate::pickling::pickle_fields;
 use crate::runtime::{randomness, step};
 
 /// What the square-code attack saw and found.
@@ -29,6 +30,8 @@ pub struct Audit {
     /// A key that decrypts, or None if the attack failed.
     key: Option<Py<RecoveredKey>>,
 }
+
+pickle_fields!(Audit: length, dimension, products, square_dimension, random_square_dimension, positions, unique, rounds, seconds, key);
 
 #[pymethods]
 impl Audit {

@@ -5,18 +5,21 @@
 
 mod arrays;
 mod audit;
+mod bytes;
 mod callbacks;
 mod circuit;
 mod elementwise;
 mod errors;
 mod keys;
 mod matrices;
+mod pickling;
 mod plan;
 mod risk;
 mod runtime;
 mod scheme;
 mod sets;
 mod steps;
+mod trial;
 mod values;
 mod words;
 
@@ -37,6 +40,7 @@ mod _native {
         sets::{concat, join},
         steps::{decrypt, encrypt, evaluate, keygen, run},
         words::Trace,
+        trial::{trial_part, trial_plan, trial_total},
     };
 
     #[pymodule_export]

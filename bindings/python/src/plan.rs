@@ -79,6 +79,26 @@ impl Plan {
     }
 }
 
+impl Plan {
+    /// For `circuit`, or for `depth` if there is none.
+    pub fn new(
+        py: Python<'_>,
+        params: &Params,
+        circuit: Option<&Circuit>,
+        depth: usize,
+        rows: usize,
+        secret_key_inputs: bool,
+    ) -> PyResult<Self> {
+        step(py, None, |_| {
+            let plan = match circuit {
+                Some(circuit) => codehom::Plan::new(params, &circuit.0),
+                None => codehom::Plan::for_depth(params, depth),
+            }?;
+            Ok(if secret_key_inputs { plan.with_secret_key_inputs() } else { plan }.with_rows(rows).into())
+        })
+    }
+}
+
 impl From<codehom::Plan> for Plan {
     fn from(plan: codehom::Plan) -> Self {
         let forecast = plan.forecast();
@@ -149,13 +169,7 @@ pub fn plan(
     if let Some(scale) = noise_scale {
         params = params.with_noise_scale(scale).map_err(raise)?;
     }
-    let plan: Plan = step(py, None, |_| {
-        let plan = match circuit {
-            Some(circuit) => codehom::Plan::new(&params, &circuit.0),
-            None => codehom::Plan::for_depth(&params, depth),
-        }?;
-        Ok(if secret_key_inputs { plan.with_secret_key_inputs() } else { plan }.with_rows(rows).into())
-    })?;
+    let plan = Plan::new(py, &params, circuit, depth, rows, secret_key_inputs)?;
     warn(py, plan.plan.risk())?;
     Ok(plan)
 }

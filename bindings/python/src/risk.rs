@@ -4,6 +4,8 @@ use std::ffi::CString;
 
 use pyo3::prelude::*;
 
+use crate::pickling::pickle_fields;
+
 pyo3::import_exception!(codehom._errors, FailureWarning);
 
 /// Upper limits on the chances that noise destroys results, for one circuit and a number of rows under one key set.
@@ -20,6 +22,8 @@ pub struct Risk {
     /// Whether one row misses the target, or all the rows together miss twice the target.
     misses_target: bool,
 }
+
+pickle_fields!(Risk: row, any_row, silent_wrong, target, misses_target);
 
 #[pymethods]
 impl Risk {

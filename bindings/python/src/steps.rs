@@ -55,7 +55,7 @@ fn plan_for_any_depth(py: Python<'_>, params: &Params) -> PyResult<codehom::Plan
     step(py, None, |_| codehom::Plan::for_depth(params, 0))
 }
 
-fn to_plan(job: &Bound<'_, PyAny>, preset: Option<&str>, params: Option<PathBuf>) -> PyResult<codehom::Plan> {
+pub fn to_plan(job: &Bound<'_, PyAny>, preset: Option<&str>, params: Option<PathBuf>) -> PyResult<codehom::Plan> {
     if let Ok(circuit) = job.cast::<Circuit>() {
         let (circuit, params) = (&circuit.get().0, choose_params(preset, params)?);
         step(job.py(), None, |_| codehom::Plan::new(&params, circuit))

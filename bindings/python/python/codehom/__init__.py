@@ -72,6 +72,7 @@ from ._native import (
 )
 from ._tracing import circuit
 from ._words import Word, maximum, minimum, select
+from ._trial import Mean, Rate, Trial, trial
 
 __version__ = _native.VERSION
 
@@ -89,16 +90,19 @@ __all__ = [
     "InputError",
     "KeySet",
     "LinAlgError",
+    "Mean",
     "MismatchError",
     "ParameterError",
     "Plan",
     "PublicKey",
+    "Rate",
     "RecoveredKey",
     "Risk",
     "SecretKey",
     "ShapeError",
     "TooLargeError",
     "Word",
+    "Trial",
     "audit",
     "axpy",
     "backend",
@@ -133,4 +137,5 @@ __all__ = [
     "set_threads",
     "solve",
     "threads",
+    "trial",
 ]
