@@ -51,7 +51,7 @@ pub fn execute(Context { engine, bar, .. }: &Context, args: Args) -> Result {
         }
         _ => error.into(),
     })?;
-    options::warn(risk, "Keys that `keygen --circuit` makes for this circuit allow for all its inputs");
+    options::warn(risk, "If they were made for a smaller circuit, make new ones with `keygen --circuit`");
     let work = engine.evaluate_files(&key, &circuit, &args.files, &args.out)?;
     bar.clear();
     profile.finish(&flamegraph::title("eval", &args.circuit, preset, engine))?;

@@ -51,8 +51,8 @@ struct Cli {
 const AFTER_HELP: &str = "\
 Try:  codehom run add:64 20 22
 
-A circuit is a computation made of AND and XOR gates, and a row is one set of values for its inputs.
-codehom encrypts rows, evaluates the circuit on them while they stay encrypted, and decrypts the results.
+A circuit is a computation made of AND and XOR gates, and a row is one set of values for its inputs. \
+codehom encrypts rows, evaluates the circuit on them while they stay encrypted, and decrypts the results. \
 Encryption adds random noise, which now and then destroys a result. `plan` tells how often.
 
 The exit status is 0 for success, 2 for wrong usage, 3 if noise destroyed a result, and 1 for other errors.";

@@ -144,7 +144,7 @@ impl Scheme {
 /// Says so where keys miss their failure target, with a `remark` for the case that a single row misses it.
 pub fn warn(risk: Risk, remark: &str) {
     if risk.misses_target() {
-        let many_rows = "The target is for one row. For this many rows, make keys with a lower --failure";
+        let many_rows = "That target is for one row, and each row adds to the chance. A lower --failure reduces it";
         output::note(format_args!("warning: {risk}. {}", if risk.row > risk.target { remark } else { many_rows }));
     }
 }

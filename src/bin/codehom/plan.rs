@@ -72,7 +72,8 @@ pub fn execute(Context { engine, .. }: &Context, args: Args) -> Result {
 
     let mut lines = Lines::default();
     add_sizes(&mut lines, &plan, &forecast);
-    lines.add("machine", format_args!("The times are estimates for {}.", eval::machine(engine)));
+    lines.add("work", "Work is counted in multiply-adds of field elements, which are 64-bit numbers.");
+    lines.add("", format_args!("The times are estimates for {}.", eval::machine(engine)));
     let cost = |count: u64, seconds| format!("about {}, for {} multiply-adds", duration(seconds), scaled(count as f64));
     lines.add("keygen", format_args!("Making the keys takes {}.", cost(forecast.keygen_multiply_adds, keygen_seconds)));
     if circuit.is_some() {
@@ -105,8 +106,11 @@ fn add_sizes(lines: &mut Lines, plan: &Plan, forecast: &Forecast) {
 
 /// From the causes to their effects, so that each term is explained before it is used.
 fn add_damage(lines: &mut Lines, forecast: &Forecast) {
-    lines.add("noise", "A bit is encrypted in one or more copies. Each is a list of 64-bit field elements,");
-    lines.add("", "and noise makes some of them random. So it does in the rows of a reencryption key.");
+    lines.add("noise", "An input bit is encrypted in one or more fresh copies. A copy is a list of field elements,");
+    lines.add("", "and so is each row of a plain reencryption key. Noise makes some of the elements random.");
+    if forecast.noise.iter().any(|level| level.kind.contains("CORR")) {
+        lines.add("", "These keys are not plain: CORR, a tree of gates, builds them from noisy leaves and plain keys.");
+    }
     for NoiseLevel { kind, rate, length, .. } in &forecast.noise {
         let [noisy, rate] = [rate * *length as f64, *rate].map(rounded);
         lines.add("", format_args!("A {kind} has {noisy} noisy elements of {length} on average, a rate of {rate}."));
