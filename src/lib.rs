@@ -90,7 +90,7 @@ pub mod __cli {
 #[doc(hidden)]
 pub mod __bindings {
     pub use crate::engine::identity_circuit;
-    pub use crate::memory::{check as check_memory, check_elements, check_product, vec_with_capacity};
+    pub use crate::memory::{check as check_memory, check_elements, check_headroom, check_product, vec_with_capacity};
     pub use crate::threads::pool_size;
     pub use crate::trial::TrialCounts;
 }

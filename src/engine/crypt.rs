@@ -196,6 +196,7 @@ impl<'a> Decryptor<'a> {
 
     /// Row `row` of `batch`, which errors call row `number`.
     pub fn decrypt(&self, batch: &Batch, row: usize, number: usize) -> Result<Decrypted> {
+        memory::check_headroom(number, self.widths.len())?;
         let wires: usize = self.widths.iter().sum();
         let (mut messages, mut lost) = (memory::vec_with_capacity(wires)?, Vec::new());
         for (place, &width) in self.widths.iter().enumerate() {

@@ -94,6 +94,16 @@ pub fn check_product(backend: Backend, sizes: [usize; 3], threads: Parallelism) 
     }
 }
 
+/// Goes before row `number` of a list whose rows hold so many `values`, each in a small allocation that cannot fail as
+/// an error. It asks for room so often that those in between fit in the reserve, even at a page each.
+pub fn check_headroom(number: usize, values: usize) -> Result<(), Shortage> {
+    const ALLOCATIONS_BETWEEN: usize = 256;
+    match (number + 1) % (ALLOCATIONS_BETWEEN / (values + 1)).max(1) {
+        0 => check(SMALL.max(128 * values as u64)),
+        _ => Ok(()),
+    }
+}
+
 /// [`check`] for rows of ciphertexts, with advice on how to need less.
 pub(crate) fn check_rows(bytes: u64) -> Result<(), Shortage> {
     let advice = ": use fewer rows at a time, or the preset `direct` with inputs encrypted by the secret key";

@@ -8,6 +8,7 @@ use super::header::FileKind;
 use super::info::FileInfo;
 use crate::engine::{EvalKey, PublicKey, SecretKey};
 use crate::error::{Error, Result};
+use crate::memory;
 
 /// Writes the matrices of a key or ciphertext file into `dir`, as `.npy` arrays of `uint64`, and lists them.
 ///
@@ -26,7 +27,9 @@ pub fn export(path: impl AsRef<Path>, dir: impl AsRef<Path>) -> Result<Vec<PathB
     let mut arrays = Arrays { source, dir, access, written: Vec::new() };
     match kind {
         FileKind::PublicKey => {
-            let matrix = PublicKey::open(source)?.input.transposed.transpose();
+            let key = PublicKey::open(source)?;
+            memory::check_elements(key.input.transposed.as_slice().len())?;
+            let matrix = key.input.transposed.try_transpose()?;
             arrays.write("P", &[matrix.rows(), matrix.cols()], matrix.as_slice())?;
         }
         FileKind::SecretKey => {

@@ -66,9 +66,9 @@ pub fn kernels(backend: Backend) -> Vec<Workload> {
         };
         Workload::new(format!("{name}/{N}"), multiply_adds(N as u64), prepare).repeated(VECTOR_REPEATS)
     };
-    let gemv = move || Product::new(backend, Shape { rows: 32, inner: N, cols: 1 }, |_| Call::Gemv);
+    let gemv = move || Product::new(backend, Shape { rows: 32, inner: N, cols: 1 }, |_| Ok(Call::Gemv));
     let packed = move || {
-        let pack = |b: &Matrix| Call::Packed(backend.pack(b.view(), 16, Parallelism::Rayon));
+        let pack = |b: &Matrix| Ok(Call::Packed(backend.try_pack(b.view(), 16, Parallelism::Rayon)?));
         Product::new(backend, Shape { rows: 16, inner: N, cols: N }, pack)
     };
     let mut list = vec![
@@ -95,7 +95,7 @@ pub fn shaped_products(backend: Backend) -> Vec<Workload> {
 /// One product, with its packing.
 pub fn product(backend: Backend, shape: Shape) -> Workload {
     let count = (shape.rows as u64).saturating_mul(shape.inner as u64).saturating_mul(shape.cols as u64);
-    Workload::new(shape, multiply_adds(count), move || Product::new(backend, shape, |_| Call::Gemm))
+    Workload::new(shape, multiply_adds(count), move || Product::new(backend, shape, |_| Ok(Call::Gemm)))
 }
 
 fn multiply_adds(count: u64) -> Size {
@@ -169,7 +169,7 @@ struct Product {
 }
 
 impl Product {
-    fn new(backend: Backend, shape: Shape, call: impl FnOnce(&Matrix) -> Call) -> Result<Self> {
+    fn new(backend: Backend, shape: Shape, call: impl FnOnce(&Matrix) -> Result<Call>) -> Result<Self> {
         let Shape { rows, inner, cols } = shape;
         let elements = [(rows, inner), (inner, cols), (rows, cols)].map(|(m, n)| m as f64 * n as f64);
         // As much again is left for the product's scratch memory and for the check.
@@ -179,7 +179,7 @@ impl Product {
             return Err(Error::TooLarge(format!("{shape} needs {needed} of memory and {available} is available")));
         }
         let (a, b, c) = (random(rows, inner, 1)?, random(inner, cols, 2)?, random(rows, cols, 3)?);
-        Ok(Product { backend, call: call(&b), a, b, c })
+        Ok(Product { backend, call: call(&b)?, a, b, c })
     }
 }
 
@@ -229,7 +229,7 @@ impl Rank {
 
 impl Job for Rank {
     fn run(&mut self) -> Result<()> {
-        self.rank = self.backend.rank(self.matrix.view(), Parallelism::Rayon);
+        self.rank = self.backend.interruptible(&|| false).rank(self.matrix.view(), Parallelism::Rayon)?;
         Ok(())
     }
 

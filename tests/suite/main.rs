@@ -18,6 +18,8 @@ mod cli_circuits;
 mod cli_failure;
 #[cfg(all(target_os = "linux", feature = "cli"))]
 mod cli_files;
+#[cfg(all(target_os = "linux", feature = "cli"))]
+mod cli_memory;
 #[cfg(all(unix, feature = "cli"))]
 mod cli_sets;
 mod constructions;

@@ -1,6 +1,6 @@
 //! Rows of values as arrays of words.
 
-use codehom::__bindings::check_memory;
+use codehom::__bindings::{check_headroom, check_memory};
 use codehom::Value;
 
 use crate::pointers::reserved;
@@ -30,7 +30,10 @@ pub fn to_rows(widths: &[usize], rows: usize, mut array: &[u64]) -> Result<Vec<V
     let mut table = reserved(rows)?;
     // Each value is a vector of its own, whose allocation cannot fail as an error.
     check_memory((rows as u64).saturating_mul(64 * widths.len() as u64).saturating_add(8 * len as u64))?;
-    table.extend((0..rows).map(|_| widths.iter().map(&mut value).collect()));
+    for row in 0..rows {
+        check_headroom(row, widths.len())?;
+        table.push(widths.iter().map(&mut value).collect());
+    }
     Ok(table)
 }
 

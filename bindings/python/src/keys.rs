@@ -27,9 +27,8 @@ impl KeySet {
 
     /// For whoever supplies inputs.
     #[getter]
-    fn public(&self) -> PyResult<PublicKey> {
-        codehom::__bindings::check_memory(self.0.public.size_in_bytes()).map_err(raise)?;
-        Ok(PublicKey(self.0.public.clone()))
+    fn public(&self) -> PublicKey {
+        PublicKey(self.0.public.clone())
     }
 
     /// For whoever evaluates.

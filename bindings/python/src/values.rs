@@ -1,6 +1,6 @@
 //! Python integers as the values on a circuit's wires.
 
-use codehom::__bindings::{check_memory, identity_circuit};
+use codehom::__bindings::{check_headroom, check_memory, identity_circuit};
 use codehom::{Circuit, Value};
 use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
@@ -94,6 +94,7 @@ fn rows_for(wants: &str, circuit: &Circuit, rows: &Bound<'_, PyAny>) -> PyResult
     let mut table = Vec::new();
     for row in items(rows, || "rows must be a sequence of rows, such as [[20, 22]]".to_owned())? {
         rows.py().check_signals()?;
+        check_headroom(table.len(), circuit.input_widths().len()).map_err(raise)?;
         if table.len().is_power_of_two() {
             check_memory(table.len() as u64 * row_bytes).map_err(raise)?;
         }

@@ -2,6 +2,8 @@
 
 #![deny(unsafe_code)]
 
+#[cfg(unix)]
+mod allocator;
 mod audit;
 mod bench;
 mod columns;
@@ -105,6 +107,8 @@ struct Context {
 }
 
 fn main() -> ExitCode {
+    #[cfg(unix)]
+    allocator::spare_address_space();
     let (status, message) = execute(Cli::parse()).map_or_else(failure::Failure::explain, |()| (0, None));
     if let Some(message) = message {
         output::note(format_args!("error: {message}"));
