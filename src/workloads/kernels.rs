@@ -256,7 +256,7 @@ mod tests {
 
     #[test]
     fn one_wrong_bit_in_a_product_is_found() {
-        let mut job = Product::new(Backend::best(), Shape { rows: 5, inner: 7, cols: 3 }, |_| Call::Gemm).unwrap();
+        let mut job = Product::new(Backend::best(), Shape { rows: 5, inner: 7, cols: 3 }, |_| Ok(Call::Gemm)).unwrap();
         job.run().unwrap();
         for index in 0..15 {
             job.c.as_mut_slice()[index] ^= 1 << index;

@@ -69,7 +69,8 @@ pub struct Timings {
 /// A round's peak is the fastest of its turns, since a peak that is measured low makes every ratio too high.
 pub fn measure(entries: Vec<Entry>, main: Backend, budget: &Budget, bar: &Bar) -> Result<(Vec<Timings>, Vec<f64>)> {
     let counts: BTreeSet<usize> = entries.iter().flat_map(|entry| entry.threads.clone()).collect();
-    let pools = counts.into_iter().map(|threads| Ok((threads, options::pool(threads)?))).collect::<Result<_>>()?;
+    let pools = counts.into_iter().map(|threads| Ok((threads, options::pool(threads)?)));
+    let pools: BTreeMap<_, _> = pools.collect::<Result<_>>()?;
     let mut all: Vec<_> = entries.into_iter().map(|entry| Timings::new(entry, main)).collect();
     let (millis, limit) = (Duration::from_millis(budget.millis.into()), Duration::from_secs(budget.seconds.into()));
     let turn = millis / budget.rounds.unwrap_or(EXPECTED_ROUNDS);
