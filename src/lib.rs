@@ -106,3 +106,7 @@ struct SetsGuide;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/words.md")]
 struct WordsGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
