@@ -38,9 +38,9 @@ mod _native {
         runtime::{backend, backends, set_backend, set_threads, threads},
         scheme::{Batch, Booster, Correction, KeyPair, ReencryptionKey},
         sets::{concat, join},
-        steps::{decrypt, encrypt, evaluate, keygen, run},
-        words::Trace,
+        steps::{check_evaluation, decrypt, encrypt, evaluate, keygen, run},
         trial::{trial_part, trial_plan, trial_total},
+        words::Trace,
     };
 
     #[pymodule_export]

@@ -146,9 +146,19 @@ pub fn evaluate(
     progress: Option<Py<PyAny>>,
 ) -> PyResult<Ciphertexts> {
     with_sets(inputs, |sets| {
-        warn(py, step(py, None, |_| key.0.risk_of_sets(&circuit.0, sets))?)?;
+        check_sets(py, key, circuit, sets)?;
         step(py, progress, |engine| engine.evaluate_sets(&key.0, &circuit.0, sets)).map(Ciphertexts)
     })
+}
+
+/// Raises the errors and issues the warning that `evaluate` would, without evaluating.
+#[pyfunction]
+pub fn check_evaluation(key: &EvalKey, circuit: &Circuit, inputs: &Bound<'_, PyAny>) -> PyResult<()> {
+    with_sets(inputs, |sets| check_sets(inputs.py(), key, circuit, sets))
+}
+
+fn check_sets(py: Python<'_>, key: &EvalKey, circuit: &Circuit, sets: &[&codehom::Ciphertexts]) -> PyResult<()> {
+    warn(py, step(py, None, |_| key.0.risk_of_sets(&circuit.0, sets))?)
 }
 
 /// Decrypts with a SecretKey or a RecoveredKey, to a list of unsigned integers for each row.

@@ -42,10 +42,11 @@ def test_keep_going_gives_none_for_lost_values_and_keeps_the_rest(tmp_path: Path
 
 
 def test_keys_warn_only_on_a_circuit_that_is_too_wide_for_them() -> None:
-    keys = codehom.keygen(ADDER, preset="toy", seed=1)
+    small = codehom.Circuit("add:2")
+    keys = codehom.keygen(small, preset="toy", seed=1)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        codehom.evaluate(keys.eval, ADDER, codehom.encrypt(keys.public, ADDER, [[1, 2], [3, 4]]))
+        codehom.evaluate(keys.eval, small, codehom.encrypt(keys.public, small, [[1, 2], [3, 0]]))
     gates = [f"2 1 {0 if i == 1 else 4094 + i} {i} {4095 + i} XOR" for i in range(1, 4096)]
     wide = codehom.Circuit.from_bytes("\n".join(["4095 8191", "1 4096", "1 1", "", *gates, ""]).encode())
     inputs = codehom.encrypt(keys.public, wide, [[5]])

@@ -3,6 +3,8 @@
 import doctest
 import pickle
 import re
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +27,13 @@ def run(keys: codehom.KeySet, circuit: codehom.Circuit, rows: Any) -> list[list[
     return codehom.decrypt(keys.secret, codehom.evaluate(keys.eval, circuit, inputs))
 
 
-def test_the_documented_examples() -> None:
-    (example,) = re.findall(r"```python\n(.*?)```", (Path(__file__).parents[1] / "README.md").read_text("utf-8"), re.S)
-    exec(example, {})
+def test_the_documented_examples(tmp_path: Path) -> None:
+    examples = re.findall(r"```python\n(.*?)```", (Path(__file__).parents[1] / "README.md").read_text("utf-8"), re.S)
+    assert examples
+    for example in examples:
+        script = tmp_path / "example.py"
+        script.write_text(example, "utf-8")
+        subprocess.run([sys.executable, script], check=True)
     results = doctest.testmod(codehom)
     assert results.attempted > 0
     assert results.failed == 0

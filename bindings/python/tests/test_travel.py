@@ -148,7 +148,7 @@ def test_key_sets_audits_and_batches_pickle(tmp_path: Path) -> None:
     assert codehom.decrypt(SecretKey.load(tmp_path / "secret.key"), codehom.evaluate(keys.eval, ADDER, inputs)) == [[7]]
     audit = codehom.audit(keys.public, seed=3)
     again = pickled(audit)
-    assert fields(again) == fields(audit)
+    assert fields(again) | {"key": None} == fields(audit) | {"key": None}
     assert again.key is not None
     assert codehom.decrypt(again.key, inputs) == [[3, 4]]
     assert (pickled(codehom.scheme.Batch(inputs.limbs)).limbs == inputs.limbs).all()

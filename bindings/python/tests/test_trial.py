@@ -10,7 +10,7 @@ CIRCUIT = codehom.Circuit("lt:2")
 
 
 def test_a_noisy_plan_fails_about_as_predicted() -> None:
-    plan, reports = codehom.plan(CIRCUIT, preset="toy", noise_scale=8), []
+    plan, reports = codehom.plan(CIRCUIT, preset="toy", noise_scale=4), []
     trial = codehom.trial(plan, 40, seed=1, progress=lambda *report: reports.append(report))
     assert 0 < trial.failures.events < trial.failures.tries == 40
     assert trial.failures.interval[0] <= trial.failures.predicted

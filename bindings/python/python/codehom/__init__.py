@@ -71,8 +71,8 @@ from ._native import (
     threads,
 )
 from ._tracing import circuit
-from ._words import Word, maximum, minimum, select
 from ._trial import Mean, Rate, Trial, trial
+from ._words import Word, maximum, minimum, select
 
 __version__ = _native.VERSION
 
@@ -101,8 +101,8 @@ __all__ = [
     "SecretKey",
     "ShapeError",
     "TooLargeError",
-    "Word",
     "Trial",
+    "Word",
     "audit",
     "axpy",
     "backend",

@@ -29,7 +29,8 @@ class MismatchError(Error, ValueError):
     """Keys, ciphertexts and circuit do not belong together, or the key is too shallow."""
 
 
-class TooLargeError(Error, MemoryError):
+# MemoryError comes first because Dask unpickles by calling its `__new__`, which refuses any other order.
+class TooLargeError(MemoryError, Error):
     """The job does not fit in memory."""
 
 

@@ -29,6 +29,8 @@ __all__ = [
     "axpy",
     "backend",
     "backends",
+    "check_elements",
+    "check_evaluation",
     "concat",
     "decrypt",
     "determinant",
@@ -41,9 +43,11 @@ __all__ = [
     "invert",
     "join",
     "keygen",
+    "mul",
     "null_space",
     "plan",
     "pointwise",
+    "power",
     "rank",
     "rref",
     "run",
@@ -380,6 +384,7 @@ def threads() -> int: ...
 def set_threads(count: int) -> None: ...
 
 # For `_trial.py` and `dask.py` alone.
+def check_evaluation(key: EvalKey, circuit: Circuit, inputs: _Sets) -> None: ...
 def trial_plan(job: Circuit | Plan, preset: str | None, params: _Path | None) -> Plan: ...
 def trial_part(plan: Plan, start: int, stop: int, seed: int, progress: _Progress | None) -> object: ...
 def trial_total(

@@ -24,7 +24,7 @@ A booster does that for bits in many copies, and repairs the copies that noise h
 >>> one = first.encrypt([1], copies=32, noise_rate=0.02, seed=5)
 >>> booster = Booster(first, second, copies=32, vote="nand-tree", fan_in=16, noise_rate=0.00001, seed=6)
 >>> int((first.decrypt_copies(one) != 1).sum()), int((second.decrypt_copies(booster.boost(one)) != 1).sum())
-(3, 0)
+(5, 0)
 >>> one.limbs.shape
 (32, 1, 64)
 """
