@@ -47,6 +47,16 @@ fn arithmetic_is_as_shallow_as_the_built_ins() {
 }
 
 #[test]
+fn operands_may_be_too_wide_for_yosys_to_gather() {
+    if !has_yosys() {
+        return;
+    }
+    let ports = "input signed [32767:0] a, input signed [7:0] b, output [32767:0] y";
+    let circuit = load(format!("module m({ports}); assign y = -a - b + (a <<< 2); endmodule"));
+    assert_eq!(circuit.evaluate(&[2u8.into(), (-36i8 as u8).into()]).unwrap(), [42u8.into()]);
+}
+
+#[test]
 fn each_operator_agrees_with_integers() {
     if !has_yosys() {
         return;

@@ -42,11 +42,13 @@ const ELABORATE: &str = "\
     opt -noff; memory -nordff; opt -noff -mux_undef -mux_bool -fine; wreduce; peepopt; opt_clean";
 
 /// Gathers sums and products, and makes gates of all but the [`operators`]. Newer releases of Yosys describe a gathered
-/// sum in another way, and `maccmap` turns that into adders.
+/// sum in another way, and `maccmap` turns that into adders. Yosys aborts if it gathers an operand of 2^15 bits or more,
+/// so those operators stay single.
 const KEEP_OPERATORS: &str = "\
-    alumacc t:$add t:$sub t:$neg t:$mul; maccmap t:$macc_v2; \
-    techmap t:* t:$alu %d t:$macc %d t:$fa %d t:$lt %d t:$le %d t:$gt %d t:$ge %d \
-    t:$div %d t:$mod %d t:$pow %d t:$shl %d t:$sshl %d t:$shr %d t:$sshr %d t:$pmux %d";
+    alumacc t:$add t:$sub %u t:$neg %u t:$mul %u r:A_WIDTH>=32768 %d r:B_WIDTH>=32768 %d; maccmap t:$macc_v2; \
+    techmap t:* t:$add %d t:$sub %d t:$neg %d t:$mul %d t:$alu %d t:$macc %d t:$fa %d \
+    t:$lt %d t:$le %d t:$gt %d t:$ge %d t:$div %d t:$mod %d t:$pow %d \
+    t:$shl %d t:$sshl %d t:$shr %d t:$sshr %d t:$pmux %d";
 
 /// Makes gates of everything.
 const ONLY_GATES: &str = "techmap";

@@ -30,6 +30,10 @@ pub(super) struct Operator<'a> {
 /// What builds a cell of this type.
 pub(super) fn find(kind: &str) -> Option<fn(&mut Operator) -> Parsed<()>> {
     Some(match kind {
+        "$add" => |cell| cell.sum_of_ports(&[("A", None, false), ("B", None, false)]),
+        "$sub" => |cell| cell.sum_of_ports(&[("A", None, false), ("B", None, true)]),
+        "$neg" => |cell| cell.sum_of_ports(&[("A", None, true)]),
+        "$mul" => |cell| cell.sum_of_ports(&[("A", Some("B"), false)]),
         "$alu" => |cell| cell.adder(),
         "$macc" => |cell| cell.sum_of_terms(),
         "$fa" => |cell| cell.full_adders(),
@@ -137,9 +141,23 @@ impl Operator<'_> {
             Allocated::Ok(Term { number: integer::resized(&[bit], width, false)?, factor: None, is_subtracted: false })
         };
         let terms = descriptions.chunks_exact(2 + 2 * size).map(term).chain(self.input("B")?.into_iter().map(single));
-        let terms = memory::try_collect(terms)?;
+        self.set_sum(&memory::try_collect(terms)?)
+    }
+
+    /// A sum that Yosys has not gathered. Each term is a port, perhaps times another, and whether it is subtracted.
+    /// Yosys gives both operands of such a cell the same signedness.
+    fn sum_of_ports(&mut self, terms: &[(&str, Option<&str>, bool)]) -> Parsed<()> {
+        let operand = |port| integer::resized(&self.input(port)?, self.width("Y"), self.is_signed(port));
+        let terms = terms.iter().map(|&(number, factor, is_subtracted)| {
+            Allocated::Ok(Term { number: operand(number)?, factor: factor.map(operand).transpose()?, is_subtracted })
+        });
+        self.set_sum(&memory::try_collect(terms)?)
+    }
+
+    fn set_sum(&mut self, terms: &[Term]) -> Parsed<()> {
+        let width = self.width("Y");
         check_size(integer::can_multiply(terms.iter().filter(|term| term.factor.is_some()).count(), width))?;
-        let sum = integer::sum_of_terms(self.graph, width, &terms)?;
+        let sum = integer::sum_of_terms(self.graph, width, terms)?;
         self.set("Y", &sum)
     }
 
