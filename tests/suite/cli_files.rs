@@ -105,7 +105,9 @@ fn can_trace() -> bool {
 
 /// Runs `line` with `fault` at the `nth` of `calls`, and says whether that ended it.
 fn stops(shell: &Shell, line: &str, fault: &str, calls: &str, nth: usize) -> bool {
-    let mut command = Command::new("strace");
+    // A shell's background jobs ignore SIGINT, and the program would inherit that from the tests.
+    let mut command = Command::new("env");
+    command.args(["--default-signal=INT", "strace"]);
     command.args(["-fqq", "-o", "/dev/null", "-e", &format!("inject={calls}:{fault}:when={nth}")]);
     let end = command.arg(env!("CARGO_BIN_EXE_codehom")).args(line.split(' ')).current_dir(&shell.0).output().unwrap();
     assert!(end.status.success() || end.status.signal().is_some() == fault.starts_with("signal"), "{end:?}");
