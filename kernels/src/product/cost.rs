@@ -90,7 +90,11 @@ fn panels_time(kernels: &ClmulKernels, form: Form, shape: Shape, block: (usize, 
     let common = bands * (blocks * (CALL + 2.0 * count(shape.rows, TILE_ROWS)) + 0.8 * m * n * rates.output);
     match form {
         Form::Plain => common + m * k * n * rates.plain,
-        Form::Paired => common + m * k * n * rates.paired + blocks * row_terms_time(kernels, shape, bands, rates),
+        Form::Paired => {
+            // The pass that makes the row terms also waits for `a`, which shows when a block has few panels.
+            let row_terms = row_terms_time(kernels, shape, bands, rates) + 0.25 * m * k * rates.plain;
+            common + m * k * n * rates.paired + blocks * row_terms
+        }
     }
 }
 
