@@ -92,8 +92,12 @@ impl<'a> Evaluator<'a> {
             }
             group.wires.reshape(job.input.copies, own.len() * job.used_inputs.len(), job.input.length)?;
             let used = own.flat_map(|row| job.used_inputs.iter().map(move |wire| row * row_wires + wire));
-            group.wires.gather(0, inputs, used);
-            Ok(())
+            let (length, elements) = (job.input.length, group.wires.count() * job.input.length);
+            tasks::map(group.wires.as_mut_slice().chunks_mut(elements.max(1)).enumerate(), |(copy, wires)| {
+                let wires = wires.chunks_mut(length).zip(used.clone());
+                wires.for_each(|(wire, index)| wire.copy_from_slice(inputs.ciphertext(copy, index)));
+                Ok(())
+            })
         })?;
         self.work += Work { seconds: start.elapsed().as_secs_f64(), ..Work::of(job, count) };
         Ok(())

@@ -69,32 +69,35 @@ impl KeyPair {
 /// factor so, each in one way, which makes R uniform for every purpose.
 pub(crate) struct Draw {
     secret: SecretKey,
-    lower: Wiped,
-    upper: Wiped,
+    /// U, and below its diagonal L, whose own diagonal is all ones.
+    factors: Wiped,
 }
 
 impl Draw {
     pub fn new(backend: Backend, code: Code, rng: &mut impl Rng) -> Result<Self> {
         let (secret, size) = (SecretKey::generate(backend, code, rng)?, code.randomness);
-        let (mut lower, mut upper) = (Wiped::zeros(size, size)?, Wiped::zeros(size, size)?);
-        let mut determinant = [1];
+        let (mut factors, mut determinant) = (Wiped::zeros(size, size)?, [1]);
         for i in 0..size {
-            random::fill(rng, &mut lower.row_mut(i)[..i]);
-            random::fill(rng, &mut upper.row_mut(i)[i + 1..]);
-            lower[(i, i)] = 1;
+            random::fill(rng, &mut factors.row_mut(i)[..i]);
+            random::fill(rng, &mut factors.row_mut(i)[i + 1..]);
             if i > 0 {
-                upper[(i, i)] = random::nonzero(rng);
-                determinant[0] = backend.mul(determinant[0], upper[(i, i)]);
+                factors[(i, i)] = random::nonzero(rng);
+                determinant[0] = backend.mul(determinant[0], factors[(i, i)]);
             }
         }
         backend.batch_invert(&mut determinant)?;
-        upper[(0, 0)] = determinant[0];
-        Ok(Draw { secret, lower, upper })
+        factors[(0, 0)] = determinant[0];
+        Ok(Draw { secret, factors })
     }
 
     pub fn multiply(self, backend: Backend, parallelism: Parallelism) -> Result<KeyPair> {
-        let Draw { secret, lower, upper } = self;
+        let Draw { secret, factors: mut upper } = self;
         let Code { length, randomness, .. } = secret.code;
+        let mut lower = Wiped::zeros(randomness, randomness)?;
+        for i in 0..randomness {
+            lower.row_mut(i)[..i].swap_with_slice(&mut upper.row_mut(i)[..i]);
+            lower[(i, i)] = 1;
+        }
         let mut scrambler = Wiped::zeros(randomness, randomness)?;
         backend.gemm(scrambler.view_mut(), lower.view(), upper.view(), Accumulate::Replace, parallelism)?;
         drop((lower, upper));
