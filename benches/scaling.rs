@@ -1,23 +1,31 @@
 //! Models the speed-up of key generation and evaluation under `hom` on more cores than this machine has.
 //!
 //! `cargo bench --bench scaling -- CIRCUIT` runs the circuit on one thread, a few times for each number of cores. The
-//! engine divides the work as it would for that many, times each task, and books it on the modelled core that is free
-//! first. What lies outside the tasks counts in full. The model knows nothing of shared caches or memory bandwidth.
+//! engine divides the work as it would for that many, and times each task. The model books each task on the core that is
+//! free first, and counts what lies outside the tasks in full. It knows nothing of shared caches or memory bandwidth.
 
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use codehom::__cli::{modelled_saving, with_modelled_cores};
+use codehom::__cli::{take_timed_loops, with_modelled_cores};
 use codehom::{Circuit, Engine, Plan, Preset, Randomness, Step, Value};
 
 const CORES: [usize; 4] = [1, 8, 32, 96];
-/// A loop lasts as long as its slowest task, so one interruption would count for all its cores. Each stretch of a run
-/// therefore gets its median time among so many runs.
+/// A loop lasts as long as its slowest task, so one interruption would count for all its cores. Each task therefore gets
+/// its median time among so many runs.
 const RUNS: usize = 5;
+/// What each loop is charged for waking the cores and waiting for them. It is assumed, not measured.
+const BARRIER_SECONDS: f64 = 50e-6;
 
-/// The stretches of a run between its progress reports, each with its step and its modelled seconds.
-type Stretches = Vec<(Step, f64)>;
+/// The part of a run between two progress reports.
+struct Stretch {
+    step: Step,
+    /// The seconds outside the loops.
+    serial: f64,
+    /// The seconds of each task of each loop.
+    loops: Vec<Vec<f64>>,
+}
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let name = std::env::args().skip(1).find(|argument| !argument.starts_with("--"));
@@ -26,11 +34,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut runs = CORES.map(|_| Vec::new());
     for _ in 0..RUNS {
         for (runs, cores) in runs.iter_mut().zip(CORES) {
-            runs.push(pool.install(|| with_modelled_cores(cores, || modelled_run(&circuit)))?);
+            runs.push(pool.install(|| with_modelled_cores(cores, || timed_run(&circuit)))?);
         }
     }
-    let seconds = runs.map(|runs| {
-        let [keygen, evaluate] = [Step::Keygen, Step::Evaluate].map(|step| typical_seconds(&runs, step));
+    let seconds: [_; CORES.len()] = std::array::from_fn(|i| {
+        let [keygen, evaluate] = [Step::Keygen, Step::Evaluate].map(|step| modelled_seconds(&runs[i], step, CORES[i]));
         [keygen, evaluate, keygen + evaluate]
     });
     let one_core = seconds[0];
@@ -45,21 +53,35 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     Ok(())
 }
 
-fn typical_seconds(runs: &[Stretches], step: Step) -> f64 {
-    let median = |stretch: usize| {
-        let mut seconds: Vec<f64> = runs.iter().map(|run| run[stretch].1).collect();
-        seconds.sort_by(f64::total_cmp);
-        seconds[seconds.len() / 2]
-    };
-    (0..runs[0].len()).filter(|&stretch| runs[0][stretch].0 == step).map(median).sum()
+/// The time of one `step` on so many `cores`, from `runs` whose work was divided for them.
+fn modelled_seconds(runs: &[Vec<Stretch>], step: Step, cores: usize) -> f64 {
+    let mut total = 0.0;
+    for (index, stretch) in runs[0].iter().enumerate().filter(|(_, stretch)| stretch.step == step) {
+        total += median(runs.iter().map(|run| run[index].serial));
+        for (place, tasks) in stretch.loops.iter().enumerate() {
+            let mut busy = vec![0.0; cores];
+            for task in 0..tasks.len() {
+                busy[0] += median(runs.iter().map(|run| run[index].loops[place][task]));
+                busy.sort_by(f64::total_cmp);
+            }
+            total += busy[cores - 1] + if cores > 1 { BARRIER_SECONDS } else { 0.0 };
+        }
+    }
+    total
+}
+
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
 }
 
 /// Runs the circuit on one row.
-fn modelled_run(circuit: &Circuit) -> codehom::Result<Stretches> {
-    let (start, reports) = (Instant::now(), Arc::new(Mutex::new(Vec::new())));
+fn timed_run(circuit: &Circuit) -> codehom::Result<Vec<Stretch>> {
+    let reports = Arc::new(Mutex::new(Vec::new()));
     let log = Arc::clone(&reports);
     let engine = Engine::new().with_progress(move |progress| {
-        log.lock().unwrap().push((progress.step, start.elapsed().as_secs_f64() - modelled_saving()));
+        log.lock().unwrap().push((progress.step, Instant::now(), take_timed_loops()));
         ControlFlow::Continue(())
     });
     let row = vec![Value::from(1u8); circuit.input_widths().len()];
@@ -68,5 +90,10 @@ fn modelled_run(circuit: &Circuit) -> codehom::Result<Stretches> {
     assert_eq!(outputs[0].clone().complete()?, circuit.evaluate(&row)?);
 
     // Each report names the step that lasts until the next one.
-    Ok(reports.lock().unwrap().windows(2).map(|pair| (pair[0].0, pair[1].1 - pair[0].1)).collect())
+    let reports = reports.lock().unwrap();
+    let stretches = reports.iter().zip(&reports[1..]).map(|((step, start, _), (_, end, loops))| {
+        let serial = end.duration_since(*start).as_secs_f64() - loops.iter().flatten().sum::<f64>();
+        Stretch { step: *step, serial, loops: loops.clone() }
+    });
+    Ok(stretches.collect())
 }

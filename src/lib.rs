@@ -78,7 +78,7 @@ pub mod __cli {
     pub use crate::store::atomic::{Pending, check_distinct};
     pub use crate::store::sets::{Combination, combine_files, take_from_file};
     pub use crate::store::signals::HeldSignals;
-    pub use crate::tasks::{modelled_saving, with_modelled_cores};
+    pub use crate::tasks::{take_timed_loops, with_modelled_cores};
 
     /// What the benchmarks measure.
     pub mod workloads {

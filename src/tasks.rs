@@ -1,6 +1,6 @@
-//! The parallel loops of key generation and evaluation, and a model of their time on more cores than there are.
+//! The parallel loops of key generation and evaluation, and their timing for a model of more cores than there are.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::time::Instant;
 
 use gf64_kernels::Parallelism;
@@ -8,23 +8,16 @@ use rayon::prelude::*;
 
 use crate::error::Result;
 
-/// What the model charges each loop for waking the cores and waiting for them. It is assumed, not measured.
-const BARRIER_SECONDS: f64 = 50e-6;
-
-#[derive(Clone, Copy)]
-struct Model {
-    cores: usize,
-    saved_seconds: f64,
-}
-
 thread_local! {
     /// It is set only inside [`with_modelled_cores`], which changes how work is divided and no result.
-    static MODEL: Cell<Option<Model>> = const { Cell::new(None) };
+    static MODELLED_CORES: Cell<Option<usize>> = const { Cell::new(None) };
+    /// The seconds of each task of each loop that ran there.
+    static TIMED_LOOPS: RefCell<Vec<Vec<f64>>> = const { RefCell::new(Vec::new()) };
 }
 
 /// The number of threads to divide work for.
 pub(crate) fn threads() -> usize {
-    MODEL.get().map_or_else(rayon::current_num_threads, |model| model.cores)
+    MODELLED_CORES.get().unwrap_or_else(rayon::current_num_threads)
 }
 
 /// How products should run inside `tasks` parallel tasks: they use the pool only where the tasks cannot fill it.
@@ -38,44 +31,41 @@ pub(crate) fn map<T: Send, R: Send>(
     task: impl Fn(T) -> Result<R> + Sync,
 ) -> Result<Vec<R>> {
     let items: Vec<T> = items.into_iter().collect();
-    match MODEL.get() {
+    match MODELLED_CORES.get() {
         _ if items.len() < 2 => items.into_iter().map(task).collect(),
         None => items.into_par_iter().with_max_len(1).map(&task).collect(),
-        Some(model) => map_in_model(model, items, task),
+        Some(_) => map_timed(items, task),
     }
 }
 
-/// Times the tasks one after another, and books each on the core that is free first. A task gets one core, whatever
-/// loops or products it holds.
-fn map_in_model<T, R>(model: Model, items: Vec<T>, task: impl Fn(T) -> Result<R>) -> Result<Vec<R>> {
-    MODEL.set(None);
-    let mut busy = vec![0.0; model.cores];
+/// Times the tasks one after another. A task gets one core, whatever loops or products it holds.
+fn map_timed<T, R>(items: Vec<T>, task: impl Fn(T) -> Result<R>) -> Result<Vec<R>> {
+    let (cores, mut seconds) = (MODELLED_CORES.take(), Vec::new());
     let timed = |item| {
         let start = Instant::now();
         let result = task(item);
-        busy[0] += start.elapsed().as_secs_f64();
-        busy.sort_by(f64::total_cmp);
+        seconds.push(start.elapsed().as_secs_f64());
         result
     };
     let results = items.into_iter().map(timed).collect();
-    let barrier = if model.cores > 1 { BARRIER_SECONDS } else { 0.0 };
-    let saved = busy.iter().sum::<f64>() - busy[model.cores - 1] - barrier;
-    MODEL.set(Some(Model { saved_seconds: model.saved_seconds + saved, ..model }));
+    MODELLED_CORES.set(cores);
+    TIMED_LOOPS.with_borrow_mut(|loops| loops.push(seconds));
     results
 }
 
-/// Divides the work of `body` as it would be for so many `cores`, but runs it on the calling thread. Call it in a
-/// pool of one thread. The modelled time of a stretch is its real time less the growth of [`modelled_saving`].
+/// Divides the work of `body` as it would be for so many `cores`, but runs it on the calling thread, and times each
+/// task. Call it in a pool of one thread.
 #[cfg(feature = "cli")]
 pub fn with_modelled_cores<T>(cores: usize, body: impl FnOnce() -> T) -> T {
-    MODEL.set(Some(Model { cores: cores.max(1), saved_seconds: 0.0 }));
+    MODELLED_CORES.set(Some(cores.max(1)));
     let result = body();
-    MODEL.set(None);
+    MODELLED_CORES.set(None);
+    TIMED_LOOPS.take();
     result
 }
 
-/// The seconds that the modelled cores would have saved so far.
+/// Inside [`with_modelled_cores`], the seconds of each task of each loop since the last call.
 #[cfg(feature = "cli")]
-pub fn modelled_saving() -> f64 {
-    MODEL.get().map_or(0.0, |model| model.saved_seconds)
+pub fn take_timed_loops() -> Vec<Vec<f64>> {
+    TIMED_LOOPS.take()
 }
