@@ -64,7 +64,11 @@ fn tile(tables: &Tables, a: &[Offsets], b: &[[Line; STEP]], ahead: usize) -> [Li
     for (a, b) in a.iter().zip(b) {
         // Unrolling further is slower, on a core that another thread shares.
         for half in 0..STEP / 2 {
-            _mm_prefetch::<_MM_HINT_T0>(a.as_ptr().cast::<i8>().wrapping_add(ahead + 16 * half));
+            // SAFETY: a prefetch cannot fault. Only the older compilers that we support ask for this block.
+            #[allow(unused_unsafe)]
+            unsafe {
+                _mm_prefetch::<_MM_HINT_T0>(a.as_ptr().cast::<i8>().wrapping_add(ahead + 16 * half));
+            }
             for l in 2 * half..2 * half + 2 {
                 for (sum, offsets) in sums.iter_mut().zip(a) {
                     let table = tables.multiples[offsets[l].into()..].first_chunk();
