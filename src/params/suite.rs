@@ -29,7 +29,7 @@ impl Code {
     pub fn new(length: usize, randomness: usize, trapdoor_size: usize) -> Result<Self> {
         within("length", length, 4..=MAX_LENGTH, "")?;
         if !trapdoor_size.is_multiple_of(3) || !(3..length).contains(&trapdoor_size) {
-            let allowed = format_args!("a multiple of 3 from 3 to {} (below `length`)", length - 1);
+            let allowed = format!("a multiple of 3 from 3 to {} (below `length`)", length - 1);
             return Err(Error::out_of_range("trapdoor_size", trapdoor_size, allowed));
         }
         within("randomness", randomness, trapdoor_size / 3..=length - 1, " (`trapdoor_size`/3 to below `length`)")?;

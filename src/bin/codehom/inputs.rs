@@ -89,7 +89,7 @@ fn ordered(row: Vec<Value>, widths: &[usize], msb_first: bool) -> Vec<Value> {
 }
 
 fn table(path: &Path, circuit: &Circuit, columns: &[String]) -> Result<(usize, Stream)> {
-    let name = if path == "-" { "standard input".to_owned() } else { path.display().to_string() };
+    let name = if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() };
     let unreadable = |error| Failure::Other(format!("cannot read {name}: {error}"));
     let file = rereadable(path).map_err(unreadable)?;
     let from_the_top = || -> Result<Table> {
@@ -113,10 +113,14 @@ fn table(path: &Path, circuit: &Circuit, columns: &[String]) -> Result<(usize, S
 
 /// The file itself, or a nameless copy of a pipe.
 fn rereadable(path: &Path) -> io::Result<File> {
-    if path.is_file() && path != "-" {
+    if path.is_file() && path != Path::new("-") {
         return File::open(path);
     }
     let mut copy = tempfile::tempfile()?;
-    if path == "-" { io::copy(&mut io::stdin(), &mut copy) } else { io::copy(&mut File::open(path)?, &mut copy) }?;
+    if path == Path::new("-") {
+        io::copy(&mut io::stdin(), &mut copy)
+    } else {
+        io::copy(&mut File::open(path)?, &mut copy)
+    }?;
     Ok(copy)
 }
