@@ -22,6 +22,10 @@ pub(super) struct Core {
     pub mistake: Option<CircuitError>,
 }
 
+// The builders promise these. Only the `io::Error` that a `CircuitError` may hold lacks them, and a mistake holds none.
+impl std::panic::UnwindSafe for Core {}
+impl std::panic::RefUnwindSafe for Core {}
+
 pub(super) fn mistake(cause: &str) -> CircuitError {
     CircuitError::Build(format!("cannot build the circuit: {cause}"))
 }
