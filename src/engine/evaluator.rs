@@ -92,10 +92,8 @@ impl<'a> Evaluator<'a> {
             }
             group.wires.reshape(job.input.copies, own.len() * job.used_inputs.len(), job.input.length)?;
             let used = own.flat_map(|row| job.used_inputs.iter().map(move |wire| row * row_wires + wire));
-            let (length, elements) = (job.input.length, group.wires.count() * job.input.length);
-            tasks::map(group.wires.as_mut_slice().chunks_mut(elements.max(1)).enumerate(), |(copy, wires)| {
-                let wires = wires.chunks_mut(length).zip(used.clone());
-                wires.for_each(|(wire, index)| wire.copy_from_slice(inputs.ciphertext(copy, index)));
+            tasks::map(group.wires.copies_mut().enumerate(), |(copy, wires)| {
+                inputs.gather_copy(copy, used.clone(), wires);
                 Ok(())
             })
         })?;

@@ -138,11 +138,24 @@ impl Batch {
 
     /// Overwrites the ciphertexts from `first` on with those of `source` at `indices`, in all their copies.
     pub(crate) fn gather(&mut self, first: usize, source: &Batch, indices: impl Iterator<Item = usize> + Clone) {
-        for copy in 0..self.copies {
-            for (to, from) in (first..).zip(indices.clone()) {
-                self.ciphertext_mut(copy, to).copy_from_slice(source.ciphertext(copy, from));
-            }
+        let skipped = first * self.length();
+        for (copy, out) in self.copies_mut().enumerate() {
+            source.gather_copy(copy, indices.clone(), &mut out[skipped..]);
         }
+    }
+
+    /// Writes one copy of each ciphertext at `indices` to the start of `out`, one after another.
+    pub(crate) fn gather_copy(&self, copy: usize, indices: impl Iterator<Item = usize>, out: &mut [u64]) {
+        let length = self.length();
+        for (to, from) in indices.enumerate() {
+            out[to * length..][..length].copy_from_slice(self.ciphertext(copy, from));
+        }
+    }
+
+    /// Each copy of all the ciphertexts. An empty batch yields none.
+    pub(crate) fn copies_mut(&mut self) -> impl Iterator<Item = &mut [u64]> {
+        let elements = self.count() * self.length();
+        self.as_mut_slice().chunks_mut(elements.max(1))
     }
 
     /// `generator` is Pᵀ, or Mᵀ, which spans the same code.
