@@ -76,27 +76,45 @@ fn limits_of_impossible_shapes_saturate() {
     }
 }
 
-/// Refuses each loan of `run` in turn, and returns how many refusals became its error.
+/// Refuses each loan of `run` in turn, and returns how many there are. Each refusal must become its error.
+///
+/// A measurement of the CPU may fall in any run, and does without the loan that it is refused. That turn is then
+/// repeated. Measurements grow rarer so quickly that a process never makes `MOST_MEASUREMENTS` of them.
 fn count_refusals<T: PartialEq>(run: impl Fn() -> Result<T>) -> usize {
+    const MOST_MEASUREMENTS: usize = 16;
     let expected = run().unwrap();
-    let mut errors = 0;
-    for grants in 0.. {
-        GRANTS.set(grants);
+    let (mut errors, mut absorbed) = (0, 0);
+    loop {
+        GRANTS.set(errors);
         let outcome = run();
-        let was_refused = GRANTS.replace(usize::MAX) > grants;
+        let was_refused = GRANTS.replace(usize::MAX) > errors;
         match outcome {
-            // A measurement of the CPU does without.
-            Ok(value) => assert!(value == expected),
+            Ok(value) => {
+                assert!(value == expected);
+                if !was_refused {
+                    return errors;
+                }
+                absorbed += 1;
+                assert!(absorbed < MOST_MEASUREMENTS, "loan {errors} was refused, and there is no error");
+            }
             Err(error) => {
                 assert!(was_refused && matches!(error, Error::OutOfMemory { .. }), "{error}");
                 errors += 1;
             }
         }
-        if !was_refused {
-            break;
-        }
     }
-    errors
+}
+
+#[test]
+fn a_refusal_that_a_measurement_absorbs_is_tried_again() {
+    let runs = Cell::new(0);
+    let run = || {
+        if runs.replace(runs.get() + 1) == 1 {
+            let _ = borrow(1);
+        }
+        borrow(1)
+    };
+    assert_eq!(count_refusals(run), 1);
 }
 
 #[test]
