@@ -10,21 +10,9 @@ use std::hint::black_box;
 
 use crate::arch::vector::{MAX_LANES, Products, Vector};
 
-/// Raises `x` to the power 2^`squarings` and multiplies by `y`.
-#[inline(always)]
-unsafe fn square_then_mul<V: Vector>(mut x: V, squarings: u32, y: V) -> V {
-    // SAFETY: the caller vouches for the CPU.
-    unsafe {
-        for _ in 0..squarings {
-            x = mul_even(x, x);
-        }
-        mul_even(x, y)
-    }
-}
-
 /// The field products of the even lanes, in both lanes of each pair.
 #[inline(always)]
-unsafe fn mul_even<V: Vector>(x: V, y: V) -> V {
+pub unsafe fn mul_even<V: Vector>(x: V, y: V) -> V {
     // SAFETY: the caller vouches for the CPU.
     unsafe {
         let product = x.clmul_even(y);
@@ -36,20 +24,6 @@ unsafe fn mul_even<V: Vector>(x: V, y: V) -> V {
 pub unsafe fn mul<V: Vector>(a: u64, b: u64) -> u64 {
     // SAFETY: the caller vouches for the CPU.
     unsafe { mul_even(V::splat(a), V::splat(b)).lanes()[0] }
-}
-
-/// a^(2^64 - 2) by Itoh and Tsujii's chain, which takes a^(2^n - 1) to a^(2^(2n+1) - 1) for n = 1, 3, 7, 15, 31.
-#[inline(always)]
-pub unsafe fn invert<V: Vector>(a: u64) -> u64 {
-    // SAFETY: the caller vouches for the CPU.
-    unsafe {
-        let a = V::splat(a);
-        let mut power = a;
-        for n in [1, 3, 7, 15, 31] {
-            power = square_then_mul(square_then_mul(power, n, power), 1, a);
-        }
-        mul_even(power, power).lanes()[0]
-    }
 }
 
 /// A source of lanes for [`combine`]: the words at an address, or one value throughout.

@@ -8,6 +8,7 @@ mod elementwise;
 mod elimination;
 mod error;
 mod field;
+mod inversion;
 mod matrix;
 mod product;
 #[cfg(test)]

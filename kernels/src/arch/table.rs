@@ -47,7 +47,7 @@ macro_rules! kernels {
         $crate::arch::Kernels {
             name: $name,
             mul: entry!($features mul(a: u64, b: u64) -> u64 = generic::mul::<$scalar>),
-            invert: entry!($features invert(a: u64) -> u64 = generic::invert::<$scalar>),
+            invert: entry!($features invert(a: u64) -> u64 = $crate::inversion::invert::<$scalar>),
             add: entry!($features add(out: &mut [u64], x: &[u64], y: &[u64]) = generic::add),
             add_assign: entry!($features add_assign(y: &mut [u64], x: &[u64]) = generic::add_assign),
             pointwise: entry!($features pointwise(out: &mut [u64], x: &[u64], y: &[u64])

@@ -28,6 +28,15 @@ fn published_field_vectors() {
 }
 
 #[test]
+fn inverses_are_right_for_enough_elements_to_read_every_entry_of_their_tables() {
+    for backend in Backend::available() {
+        for a in Random::new(7).vector(1000).into_iter().filter(|&a| a != 0) {
+            assert_eq!(reference::mul(a, backend.invert(a).unwrap()), 1, "{backend}: {a:x}");
+        }
+    }
+}
+
+#[test]
 fn scalars_match_the_reference() {
     let mut elements = Random::new(1).vector(60);
     elements.extend(AWKWARD);
