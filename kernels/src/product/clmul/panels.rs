@@ -252,6 +252,10 @@ unsafe fn columns<V: Vector, const WIDTH: usize>(b: &[u64], depth: usize, left: 
         let mut terms = [V::splat(0); WIDTH];
         for (v, terms) in terms.iter_mut().enumerate() {
             *terms = V::load(start.add(v * spacing + depth * V::LANES));
+            // The next tile jumps to both ends of its panels, which the CPU does not foresee.
+            let next = start.wrapping_add((WIDTH + v) * spacing);
+            prefetch(next, LINE);
+            prefetch(next.wrapping_add(depth * V::LANES), 1);
         }
         Columns { start, stride: V::LANES, spacing, lanes: V::LANES, ahead: None, terms: Some(terms), copy: None }
     }

@@ -201,29 +201,31 @@ impl<const ROWS: usize> Tile<ROWS> {
     #[inline(always)]
     pub unsafe fn multiply<V: Vector, const WIDTH: usize>(&self, b: &Columns<V, WIDTH>, left: usize, lanes: usize) {
         let depth = self.depth;
-        // SAFETY: each step takes rows of `b` between `at` and `depth`, and the caller vouches for `c`.
+        // SAFETY: each step takes rows of `b` below `depth`, and the caller vouches for `c`.
         unsafe {
             let mut sums = Sums { outputs: [[Products::zero(); ROWS]; WIDTH], column_terms: [Products::zero(); WIDTH] };
-            let mut at = 0;
+            // Counted loops compile to fewer instructions than ones that compare their position with the end.
+            let mut done = 0;
             if self.form == Form::Paired {
                 // Without a three-way XOR, two pairs at a time fit in the registers only if the tile is small.
-                while (V::THREE_WAY_XOR || (ROWS * WIDTH <= 2 && b.terms.is_some())) && at + 4 <= depth {
-                    self.add_paired::<V, WIDTH, 4>(&mut sums, b, at);
-                    at += 4;
+                if V::THREE_WAY_XOR || (ROWS * WIDTH <= 2 && b.terms.is_some()) {
+                    for quad in 0..depth / 4 {
+                        self.add_paired::<V, WIDTH, 4>(&mut sums, b, 4 * quad);
+                    }
+                    done = depth - depth % 4;
                 }
-                while at + 2 <= depth {
-                    self.add_paired::<V, WIDTH, 2>(&mut sums, b, at);
-                    at += 2;
+                for pair in done / 2..depth / 2 {
+                    self.add_paired::<V, WIDTH, 2>(&mut sums, b, 2 * pair);
                 }
-            } else {
-                while V::THREE_WAY_XOR && at + 2 <= depth {
-                    self.add_plain::<V, WIDTH, 2>(&mut sums, b, at);
-                    at += 2;
+                done = depth - depth % 2;
+            } else if V::THREE_WAY_XOR {
+                for pair in 0..depth / 2 {
+                    self.add_plain::<V, WIDTH, 2>(&mut sums, b, 2 * pair);
                 }
+                done = depth - depth % 2;
             }
-            while at < depth {
-                self.add_plain::<V, WIDTH, 1>(&mut sums, b, at);
-                at += 1;
+            for row in done..depth {
+                self.add_plain::<V, WIDTH, 1>(&mut sums, b, row);
             }
 
             let mut results = [[V::splat(0); WIDTH]; ROWS];
