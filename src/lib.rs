@@ -36,13 +36,13 @@ mod error;
 mod memory;
 mod params;
 mod plan;
-mod printable;
 mod random;
 pub mod scheme;
 #[cfg(feature = "serde")]
 mod serialize;
 mod store;
 mod tasks;
+mod text;
 mod threads;
 mod trial;
 #[cfg(feature = "cli")]
@@ -74,11 +74,11 @@ pub mod __cli {
     pub use crate::memory::format_bytes;
     pub use crate::params::parse_probability;
     pub use crate::plan::format_probability;
-    pub use crate::printable::printable;
     pub use crate::store::atomic::{Pending, check_distinct};
     pub use crate::store::sets::{Combination, combine_files, take_from_file};
     pub use crate::store::signals::HeldSignals;
     pub use crate::tasks::{take_timed_loops, with_modelled_cores};
+    pub use crate::text::printable;
 
     /// What the benchmarks measure.
     pub mod workloads {
@@ -90,7 +90,8 @@ pub mod __cli {
 #[doc(hidden)]
 pub mod __bindings {
     pub use crate::engine::identity_circuit;
-    pub use crate::memory::{check as check_memory, check_elements, check_headroom, check_product, vec_with_capacity};
+    pub use crate::memory::{check as check_memory, check_elements, check_headroom, check_product, with_capacity};
+    pub use crate::text::plural;
     pub use crate::threads::pool_size;
     pub use crate::trial::TrialCounts;
 }

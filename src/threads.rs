@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::memory::{self, format_bytes};
+use crate::text::plural;
 
 /// The size of a new pool whose threads have `stack` bytes each: `wanted`, or the default if that is zero.
 ///
@@ -13,7 +14,8 @@ pub fn pool_size(wanted: usize, stack: usize) -> Result<usize> {
     match memory::room_in_address_space().filter(|&room| room < stacks) {
         None => Ok(threads),
         Some(room) => Err(Error::TooLarge(format!(
-            "the stacks of {threads} thread(s) need {} of memory and {} is available",
+            "starting {} needs {} of memory for stacks, and {} is available",
+            plural(threads, "thread"),
             format_bytes(stacks),
             format_bytes(room)
         ))),

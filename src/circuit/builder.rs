@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::error::{CircuitError, Result};
 use super::graph::{Graph, Signal};
-use super::memory::{self, Allocated, Grow};
 use super::{Circuit, Domain, Draft, MAX_GATES, MAX_PORT_WIRES, Ports};
+use crate::memory::{self, Allocated, Grow};
 
 /// A wire of the [`Builder`] or [`FieldBuilder`] that made it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

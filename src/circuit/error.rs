@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::memory::{self, Allocated, OutOfMemory};
+use crate::memory::{self, Allocated, Shortage};
 
 /// A circuit, value or table that was refused. The message says where and why.
 #[derive(Debug, thiserror::Error)]
@@ -61,8 +61,8 @@ pub enum CircuitError {
     OutOfMemory,
 }
 
-impl From<OutOfMemory> for CircuitError {
-    fn from(_: OutOfMemory) -> Self {
+impl From<Shortage> for CircuitError {
+    fn from(_: Shortage) -> Self {
         Self::OutOfMemory
     }
 }
@@ -76,9 +76,9 @@ pub(super) fn printable(text: &[u8]) -> Allocated<String> {
         memory::check_room(16 * text.len())?;
     }
     let text = String::from_utf8_lossy(text);
-    let shown = crate::printable::printable(&text);
+    let shown = crate::text::printable(&text);
     let mut owned = String::new();
-    owned.try_reserve_exact(shown.len())?;
+    memory::with_room(shown.len(), || owned.try_reserve_exact(shown.len()))?;
     owned.push_str(&shown);
     Ok(owned)
 }
@@ -88,7 +88,7 @@ pub(super) fn quote(text: impl AsRef<[u8]>) -> String {
     const LONGEST: usize = 48;
     let text = text.as_ref();
     let shown = String::from_utf8_lossy(&text[..text.len().min(LONGEST)]).replace(char::is_control, "?");
-    let shown = crate::printable::printable(&shown);
+    let shown = crate::text::printable(&shown);
     format!("`{shown}{}`", if text.len() > LONGEST { "..." } else { "" })
 }
 
@@ -99,9 +99,4 @@ pub(super) fn quote_all(names: impl IntoIterator<Item = impl AsRef<[u8]>>) -> St
     let mut shown: Vec<_> = names.by_ref().take(MOST).map(quote).collect();
     shown.extend(names.next().map(|_| "...".to_owned()));
     shown.join(", ")
-}
-
-/// "1 gate" or "2 gates".
-pub(super) fn plural(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

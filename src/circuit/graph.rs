@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Domain;
-use super::memory::{self, Allocated, Grow, OutOfMemory};
+use crate::memory::{self, Allocated, Grow, Shortage};
 
 /// An index into [`Graph::gates`].
 pub(super) type Node = u32;
@@ -116,7 +116,7 @@ impl Graph {
 
     /// Fails if memory ran out while gates were added.
     pub fn check(&self) -> Allocated<()> {
-        if self.out_of_memory { Err(OutOfMemory) } else { Ok(()) }
+        if self.out_of_memory { Err(Shortage::UNSIZED) } else { Ok(()) }
     }
 
     /// Runs a step that allocates, unless memory has run out before, and notes its failure.
@@ -128,7 +128,7 @@ impl Graph {
 
     /// The number that the next gate gets.
     fn next_node(&self) -> Allocated<Node> {
-        Node::try_from(self.gates.len()).map_err(|_| OutOfMemory)
+        Node::try_from(self.gates.len()).map_err(|_| Shortage::UNSIZED)
     }
 
     pub fn input(&mut self) -> Signal {

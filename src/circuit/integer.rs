@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 
 use super::MAX_GATES;
 use super::graph::{Graph, Signal};
-use super::memory::{self, Allocated, Grow};
+use crate::memory::{self, Allocated, Grow};
 
 pub(super) type Bits = Vec<Signal>;
 

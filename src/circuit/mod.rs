@@ -18,7 +18,6 @@ mod encoding;
 mod error;
 mod graph;
 mod integer;
-mod memory;
 mod numeral;
 mod options;
 mod read;

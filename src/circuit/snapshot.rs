@@ -18,9 +18,9 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::error::{CircuitError, Result};
 use super::graph::{Gate, Graph, Signal, ZERO};
-use super::memory::{self, Allocated, Grow};
 use super::{Circuit, Domain, Draft, MAX_PORT_WIRES, Ports};
-use crate::printable::printable;
+use crate::memory::{self, Allocated, Grow};
+use crate::text::printable;
 
 const MAGIC: [u8; 8] = *b"CODECIR\x01";
 

@@ -5,9 +5,10 @@ use std::fmt;
 use num_bigint::BigUint;
 
 use super::Domain;
-use super::error::{CircuitError, Result, plural, quote};
-use super::memory;
+use super::error::{CircuitError, Result, quote};
 use super::numeral::{self, Magnitude, Numeral};
+use crate::memory;
+use crate::text::plural;
 
 /// An input or output of a circuit: an unsigned number of any width, with bit i on the value's wire i.
 ///

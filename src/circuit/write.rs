@@ -4,8 +4,8 @@ use std::fmt::{self, Write};
 
 use super::error::{CircuitError, Result};
 use super::graph::{Gate, Graph, Node, ZERO};
-use super::memory::{self, Allocated, Grow, OutOfMemory};
 use super::{Circuit, Domain};
+use crate::memory::{self, Allocated, Grow, Shortage};
 
 impl Circuit {
     /// The circuit as the content of a Bristol Fashion file, which reads back with the same ANDs and the same depth.
@@ -18,7 +18,7 @@ impl Circuit {
         }
         let lines = lines(&self.0.draft.graph)?;
         let mut text = Text(Vec::new());
-        self.write_bristol(&lines, &mut text).map_err(|_| OutOfMemory)?;
+        self.write_bristol(&lines, &mut text).map_err(|_| Shortage::UNSIZED)?;
         Ok(text.0)
     }
 

@@ -10,6 +10,7 @@ use crate::memory;
 use crate::params::Keying;
 use crate::plan::{Form, Job};
 use crate::scheme::Batch;
+use crate::text::plural;
 
 /// A *set* of one or more rows, each holding encrypted values: inputs for an evaluation, or its outputs.
 #[derive(Clone)]
@@ -104,8 +105,8 @@ fn describe(domain: Domain, widths: &[usize]) -> String {
     let shown: Vec<_> = widths.iter().take(SHOWN).map(usize::to_string).collect();
     match widths.len() {
         0 => "no values".to_owned(),
-        count if domain != Domain::Boolean => format!("{count} field element(s)"),
-        1 => format!("1 value of {} bits", widths[0]),
+        count if domain != Domain::Boolean => plural(count, "field element"),
+        1 => format!("1 value of {}", plural(widths[0], "bit")),
         count => format!("{count} values of {}{} bits", shown.join(" + "), if count > SHOWN { " + …" } else { "" }),
     }
 }

@@ -15,6 +15,7 @@ use crate::scheme::base::Trapdoor;
 use crate::scheme::batch::{self, Batch};
 use crate::scheme::noise::Noise;
 use crate::scheme::wiped::Wiped;
+use crate::text::plural;
 
 impl Engine {
     /// Encrypts the inputs of `circuit`, a row for each evaluation, with a `&PublicKey` or a `&SecretKey`.
@@ -42,9 +43,8 @@ impl Engine {
     ) -> Result<Ciphertexts> {
         let (circuit, count) = (identity_circuit(widths)?, widths.len());
         if let Some(found) = rows.iter().map(|row| row.as_ref().len()).find(|&found| found != count) {
-            return Err(
-                CircuitError::Value(format!("there are {count} width(s), and a row has {found} value(s)")).into()
-            );
+            let (widths, values) = (plural(count, "width"), plural(found, "value"));
+            return Err(CircuitError::Value(format!("a row has {values} for {widths}")).into());
         }
         self.encrypt(key, &circuit, rows, randomness)
     }
@@ -55,7 +55,7 @@ impl Engine {
     /// [`Risk::silent_wrong`](crate::Risk::silent_wrong) bounds that chance. It is tiny for bits, except in circuits
     /// whose degree nears 2^64. A field element in a single copy has no check at all.
     pub fn decrypt<'a>(&self, key: impl Into<DecryptionKey<'a>>, ciphertexts: &Ciphertexts) -> Result<Vec<Vec<Value>>> {
-        let mut rows = memory::vec_with_capacity(ciphertexts.rows)?;
+        let mut rows = memory::with_capacity(ciphertexts.rows)?;
         for row in self.decrypt_each(key, ciphertexts)? {
             rows.push(row?.complete()?);
         }
@@ -142,7 +142,7 @@ impl<'a> Encryptor<'a> {
             return Err(Error::Unsupported("there are no rows to encrypt".to_owned()));
         }
         memory::check_rows(self.shape.row_elements().saturating_mul(8 * rows.len() as u64))?;
-        let mut messages = memory::vec_with_capacity(rows.len().saturating_mul(self.shape.wires()))?;
+        let mut messages = memory::with_capacity(rows.len().saturating_mul(self.shape.wires()))?;
         for row in rows {
             messages.extend(circuit::to_wires(self.shape.domain, &self.shape.widths, row.as_ref())?);
         }
@@ -198,14 +198,14 @@ impl<'a> Decryptor<'a> {
     pub fn decrypt(&self, batch: &Batch, row: usize, number: usize) -> Result<Decrypted> {
         memory::check_headroom(number, self.widths.len())?;
         let wires: usize = self.widths.iter().sum();
-        let (mut messages, mut lost) = (memory::vec_with_capacity(wires)?, Vec::new());
+        let (mut messages, mut lost) = (memory::with_capacity(wires)?, Vec::new());
         for (place, &width) in self.widths.iter().enumerate() {
             for _ in 0..width {
                 let (wire, message) = (messages.len(), self.message(batch, row * wires + messages.len()));
                 messages.push(message.unwrap_or(0));
                 if message.is_none() && lost.last().is_none_or(|&(last, _)| last != place) {
                     if lost.is_empty() {
-                        lost = memory::vec_with_capacity(self.widths.len() - place)?;
+                        lost = memory::with_capacity(self.widths.len() - place)?;
                     }
                     lost.push((place, wire));
                 }

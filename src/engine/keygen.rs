@@ -72,7 +72,7 @@ impl<'a> Keygen<'a> {
         identity.update(format!("{} {suite:?}", env!("CARGO_PKG_VERSION")).as_bytes());
         identity.update(bytemuck::cast_slice(public.transposed.as_slice()));
         let tag = Tag { suite: Arc::clone(suite), identity: identity.digest128(), name: "the evaluation key".into() };
-        let later = memory::vec_with_capacity(suite.levels())?;
+        let later = memory::with_capacity(suite.levels())?;
         let secret = SecretKey { tag: tag.named("the secret key"), input: secret, later };
         let public = PublicKey { tag: tag.named("the public key"), input: Arc::new(public) };
         let (wiring, report) = (Xoshiro256PlusPlus::seed_from_u64(rng.next_u64()), KeyReport::default());
@@ -124,7 +124,7 @@ impl<'a> Keygen<'a> {
 
     pub fn into_key_set(self) -> Result<KeySet> {
         let (tag, target) = (self.tag.clone(), self.plan.target);
-        let mut levels = memory::vec_with_capacity(tag.suite.key_grid().0)?;
+        let mut levels = memory::with_capacity(tag.suite.key_grid().0)?;
         let (secret, public, report) = self.finish(|level| {
             levels.push(level.clone());
             Ok(())

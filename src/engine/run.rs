@@ -10,7 +10,7 @@ use super::{
 };
 use crate::circuit::Value;
 use crate::error::{Error, Result};
-use crate::memory;
+use crate::memory::{self, Grow};
 use crate::plan::{Job, Keys, Plan, Work};
 use crate::random::{Purpose, Randomness};
 use crate::scheme::boost::Chain;
@@ -99,7 +99,7 @@ impl Run<'_> {
             self.evaluator.expect(rows.len())?;
             self.keeps_key |= self.plan.clone().with_rows(rows.len()).run_key_bytes() == self.plan.key_bytes();
         }
-        let (circuit, mut results) = (&self.job.circuit, memory::vec_with_capacity(rows.len())?);
+        let (circuit, mut results) = (&self.job.circuit, memory::with_capacity(rows.len())?);
         for chunk in rows.chunks(self.job.chunk_rows(self.plan.rows.max(rows.len()))) {
             self.evaluator.report(Step::Encrypt)?;
             let Keygen { secret, public, .. } = &self.keygen;
@@ -153,7 +153,7 @@ impl Run<'_> {
         }
         while level >= self.keygen.levels {
             let spent = if self.keeps_key { Vec::new() } else { std::mem::take(&mut levels) };
-            memory::reserve(&mut levels, self.plan.levels_at_once())?;
+            levels.make_room(self.plan.levels_at_once())?;
             levels.extend(self.keygen.next_levels(spent)?);
         }
         self.held = HeldLevels { first: self.keygen.levels - levels.len(), levels };

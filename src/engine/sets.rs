@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Ciphertexts, Shape};
 use crate::circuit::{Builder, Circuit, Domain, FieldBuilder};
 use crate::error::{Error, Result};
-use crate::memory;
+use crate::memory::{self, Grow};
 use crate::plan::{Form, rows_within_budget};
 use crate::scheme::Batch;
 
@@ -123,11 +123,14 @@ impl<'a> LazySet<'a> {
 
     /// Checks a choice among the `count` rows or values.
     fn choose(&self, what: &str, count: usize, indices: impl IntoIterator<Item = usize>) -> Result<Vec<usize>> {
-        let name = &self.shape.tag.name;
-        let chosen = memory::try_collect(indices.into_iter().map(|index| match index < count {
-            true => Ok(index),
-            false => Err(Error::Sets(format!("{name}: no {what} {index} is among the {count}, counted from zero"))),
-        }))?;
+        // It grows as it goes, so that an endless range is refused for its first wrong index.
+        let (name, mut chosen) = (&self.shape.tag.name, Vec::new());
+        for index in indices {
+            if index >= count {
+                return Err(Error::Sets(format!("{name}: no {what} {index} is among the {count}, counted from zero")));
+            }
+            chosen.try_push(index)?;
+        }
         if chosen.is_empty() {
             return Err(Error::Sets(format!("{name}: no {what} is chosen, and a set needs at least one")));
         }

@@ -29,7 +29,7 @@ pub(super) fn run(
     let width = length.div_ceil((tasks::threads() / (groups * rows * copies)).min(length / NARROWEST).max(1));
     let (taken, given) = (stage.arriving.len(), stage.leaving.len());
     out.reshape(copies, rows * given, length)?;
-    let (mut strips, mut below) = (memory::vec_with_capacity(copies * rows * length.div_ceil(width))?, out.limbs_mut());
+    let (mut strips, mut below) = (memory::with_capacity(copies * rows * length.div_ceil(width))?, out.limbs_mut());
     for row in 0..copies * rows {
         let mut right;
         (right, below) = below.split_rows(given)?;

@@ -4,11 +4,16 @@
 //! would abort. On a full machine or in a full control group the allocator agrees and the system kills the process
 //! later, so the only protection is to ask beforehand.
 
+mod allocate;
 #[cfg(target_os = "linux")]
 mod linux;
 
 use std::fmt;
 
+pub use allocate::with_capacity;
+pub(crate) use allocate::{
+    Allocated, Grow, check_room, collect, filled, reserve_entry, try_collect, with_room, zeroed,
+};
 use gf64_kernels::{Backend, Parallelism};
 #[cfg(target_os = "linux")]
 pub(crate) use linux::room_in_address_space;
@@ -21,13 +26,22 @@ const SMALL: u64 = 1 << 20;
 /// Smaller requests are checked against the process's own limits alone, since asking the system costs more than they do.
 const LARGE: u64 = 32 << 20;
 
-/// A request for memory that cannot be met.
+/// A request for memory that cannot be met. It holds no text of its own, so that reporting it needs no memory.
 #[derive(Clone, Copy, Debug)]
 pub struct Shortage {
     needed: u64,
     /// `None` where the allocator refused.
     available: Option<u64>,
     advice: &'static str,
+}
+
+impl Shortage {
+    /// Where the size is not known. Only circuits meet that, and their error gives no figure.
+    pub(crate) const UNSIZED: Self = Self::refused(0);
+
+    const fn refused(bytes: usize) -> Self {
+        Shortage { needed: bytes as u64, available: None, advice: "" }
+    }
 }
 
 impl fmt::Display for Shortage {
@@ -61,6 +75,7 @@ fn room_in_control_groups() -> Option<u64> {
 }
 
 /// The memory that is available, if `bytes` more do not fit in it. This is cheap beside filling them.
+#[inline]
 pub(crate) fn shortfall(bytes: u64) -> Option<u64> {
     let room = match bytes {
         ..SMALL => None,
@@ -71,6 +86,7 @@ pub(crate) fn shortfall(bytes: u64) -> Option<u64> {
 }
 
 /// Refuses `bytes` more if they do not fit.
+#[inline]
 pub fn check(bytes: u64) -> Result<(), Shortage> {
     match shortfall(bytes) {
         None => Ok(()),
@@ -108,49 +124,6 @@ pub fn check_headroom(number: usize, values: usize) -> Result<(), Shortage> {
 pub(crate) fn check_rows(bytes: u64) -> Result<(), Shortage> {
     let advice = ": use fewer rows at a time, or the preset `direct` with inputs encrypted by the secret key";
     check(bytes).map_err(|shortage| Shortage { advice, ..shortage })
-}
-
-/// Checks for room, and then lets `allocate` get `len` items.
-fn checked<T>(len: usize, allocate: impl FnOnce() -> Option<Vec<T>>) -> Result<Vec<T>, Shortage> {
-    let needed = (len as u64).saturating_mul(size_of::<T>() as u64);
-    check(needed)?;
-    allocate().ok_or(Shortage { needed, available: None, advice: "" })
-}
-
-/// An empty vector with room for `len` items.
-pub fn vec_with_capacity<T>(len: usize) -> Result<Vec<T>, Shortage> {
-    let mut items = Vec::new();
-    checked(len, || items.try_reserve_exact(len).ok().map(|()| items))
-}
-
-/// Makes room for so many `more` items.
-pub(crate) fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<(), Shortage> {
-    if items.capacity() - items.len() < more {
-        let mut larger = vec_with_capacity(items.len().saturating_add(more.max(items.len())))?;
-        larger.append(items);
-        *items = larger;
-    }
-    Ok(())
-}
-
-/// A vector of the `items`.
-pub(crate) fn collect<T>(items: impl IntoIterator<Item = T>) -> Result<Vec<T>, Shortage> {
-    try_collect(items.into_iter().map(Ok))
-}
-
-/// A vector of the `items`, or the first error among them.
-pub(crate) fn try_collect<T, E: From<Shortage>>(items: impl Iterator<Item = Result<T, E>>) -> Result<Vec<T>, E> {
-    let mut collected = Vec::new();
-    for item in items {
-        reserve(&mut collected, 1)?;
-        collected.push(item?);
-    }
-    Ok(collected)
-}
-
-/// A vector of `len` zeros.
-pub(crate) fn zeroed_vec<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>, Shortage> {
-    checked(len, || bytemuck::allocation::try_zeroed_vec(len).ok())
 }
 
 /// A size in decimal units, such as "2.05 GB".

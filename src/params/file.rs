@@ -9,7 +9,7 @@ use toml::{Table, Value};
 use super::presets::CORRECTION;
 use super::{Correction, Keying, Params, Preset, Suite, Vote, VoteKind, check_failure};
 use crate::error::{Error, Result};
-use crate::printable::printable;
+use crate::text::printable;
 
 /// Every key, with what it takes.
 const FIELDS: &[(&str, &str)] = &[

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::circuit::{self, Circuit, Op, Schedule};
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, Grow};
 use crate::params::{Keying, Suite, Vote};
 
 /// What ciphertexts have been through, which decides what they need before the next gate.
@@ -122,14 +122,14 @@ impl Job {
         let rule = if reused { circuit::Refresh::ProductOperands } else { circuit::Refresh::EveryLiveWire };
         let schedule = circuit.try_schedule(rule)?;
         let used = || schedule.inputs().iter().enumerate().filter_map(|(wire, slot)| Some((wire, (*slot)?)));
-        let mut inputs = (memory::vec_with_capacity(used().count())?, memory::vec_with_capacity(used().count())?);
+        let mut inputs = (memory::with_capacity(used().count())?, memory::with_capacity(used().count())?);
         inputs.extend(used());
 
         let input = State::new(suite, level, form);
         let mut job = Job {
             suite: Arc::clone(suite),
             circuit: circuit.clone(),
-            steps: memory::vec_with_capacity(suite.input_rounds + 2 * schedule.stages().len())?,
+            steps: memory::with_capacity(suite.input_rounds + 2 * schedule.stages().len())?,
             input,
             output: input,
             used_inputs: inputs.0,
@@ -149,7 +149,7 @@ impl Job {
 
     /// Goes on until the outputs are in Enc at `level`.
     pub fn ending_at(mut self, level: usize) -> Result<Self> {
-        memory::reserve(&mut self.steps, level.saturating_sub(self.output.level) + 1)?;
+        self.steps.make_room(level.saturating_sub(self.output.level) + 1)?;
         self.bring_to_enc(level, self.schedule().outputs().len());
         Ok(self)
     }

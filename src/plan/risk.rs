@@ -70,8 +70,8 @@ impl Job {
     /// What the error model needs to know of the steps. Earlier evaluations count as the worst that their levels allow.
     pub fn exposure(&self) -> Result<Exposure> {
         let (schedule, earlier) = (self.schedule(), self.input.level.saturating_sub(self.suite.input_rounds));
-        let (mut slots, mut wires) = (memory::zeroed_vec::<f64>(schedule.slots())?, memory::zeroed_vec(self.widest())?);
-        wires.fill((earlier as f64).exp2());
+        let (mut slots, mut wires) =
+            (memory::filled(0f64, schedule.slots())?, memory::filled((earlier as f64).exp2(), self.widest())?);
         for step in &self.steps {
             let EvalStep::Gates(index) = *step else { continue };
             let stage = self.stage(index);

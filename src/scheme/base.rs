@@ -167,7 +167,7 @@ impl SecretKey {
     /// Nothing tells a damaged single copy from a good one, nor a ciphertext under another key from one under this.
     pub fn decrypt(&self, backend: Backend, ciphertexts: &Batch) -> Result<Vec<Option<u64>>> {
         ciphertexts.check_length(self.code.length)?;
-        let mut messages = memory::vec_with_capacity(ciphertexts.count())?;
+        let mut messages = memory::with_capacity(ciphertexts.count())?;
         let copies = |index| ciphertexts.decrypt_copies(backend, &self.trapdoor, index);
         messages.extend((0..ciphertexts.count()).map(copies).map(batch::plurality));
         Ok(messages)

@@ -70,7 +70,7 @@ impl<M: Medium> Reader<M> {
         source.check_kind(FileKind::Ciphertexts)?;
         let Header { ref tag, level, form, domain, values, rows, .. } = source.header;
         source.check_holds(section_bytes(values as u64))?;
-        let mut widths = memory::zeroed_vec(values)?;
+        let mut widths = memory::zeroed(values)?;
         source.read(0, &mut [&mut widths], || "the widths of the values".to_owned())?;
         let wires = widths.iter().copied().fold(0, u64::saturating_add);
         if wires > u64::from(u32::MAX) || (domain != Domain::Boolean && widths.iter().any(|&width| width != 1)) {
@@ -90,7 +90,7 @@ impl<M: Medium> Reader<M> {
     /// copies. Its checksum is tested after the last piece.
     pub fn read_raw(&self, row: usize, mut visit: impl FnMut(&[u64]) -> Result<()>) -> Result<()> {
         let mut left = self.shape.row_elements() as usize;
-        let mut buffer = memory::zeroed_vec(PIECE_WORDS.next_multiple_of(self.shape.length()).min(left))?;
+        let mut buffer = memory::zeroed(PIECE_WORDS.next_multiple_of(self.shape.length()).min(left))?;
         let mut section = self.source.section(body_bytes(&self.shape, row));
         while left > 0 {
             let words = left.min(buffer.len());
@@ -154,7 +154,7 @@ impl<T: Target> Writer<T> {
 
     pub fn write(&mut self, batch: &Batch, rows: Range<usize>) -> Result<()> {
         let row_words = self.wires * batch.copies() * batch.length();
-        let mut piece = memory::vec_with_capacity(row_words.min(PIECE_WORDS + batch.length()))?;
+        let mut piece = memory::with_capacity(row_words.min(PIECE_WORDS + batch.length()))?;
         for row in rows {
             let wires = row * self.wires..(row + 1) * self.wires;
             for copy in wires.flat_map(|index| (0..batch.copies()).map(move |copy| batch.ciphertext(copy, index))) {

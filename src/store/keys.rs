@@ -75,7 +75,7 @@ impl SecretKey {
         // The words are held twice, and each level's two vectors cost about 96 bytes more.
         memory::check(2 * secret_body(suite) + 96 * suite.levels() as u64)?;
         let mut points = Zeroizing::new(vec![0; suite.code.length]);
-        let mut words = Zeroizing::new(memory::zeroed_vec(trapdoor_words(suite) as usize)?);
+        let mut words = Zeroizing::new(memory::zeroed(trapdoor_words(suite) as usize)?);
         source.read(0, &mut [&mut points, &mut words], || "the key".to_owned())?;
 
         let size = suite.code.trapdoor_size;
@@ -101,7 +101,7 @@ impl SecretKey {
 
     /// For each level, the positions and then the weights.
     pub(super) fn trapdoor_words(&self) -> Result<Zeroizing<Vec<u64>>> {
-        let mut words = Zeroizing::new(memory::vec_with_capacity(trapdoor_words(&self.tag.suite) as usize)?);
+        let mut words = Zeroizing::new(memory::with_capacity(trapdoor_words(&self.tag.suite) as usize)?);
         for trapdoor in std::iter::once(&self.input.trapdoor).chain(&self.later) {
             words.extend(trapdoor.positions.iter().map(|&position| position as u64));
             words.extend(&trapdoor.weights);

@@ -32,7 +32,7 @@ macro_rules! streams {
 
             /// The bytes that [`save`](Self::save) would write.
             pub fn to_bytes(&self) -> Result<Vec<u8>> {
-                let mut bytes = memory::vec_with_capacity(self.size_in_bytes().try_into().unwrap_or(usize::MAX))?;
+                let mut bytes = memory::with_capacity(self.size_in_bytes().try_into().unwrap_or(usize::MAX))?;
                 self.write_to(&mut bytes)?;
                 Ok(bytes)
             }

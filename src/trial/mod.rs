@@ -152,7 +152,7 @@ fn run(engine: &Engine, plan: &Plan, job: &Arc<Job>, mut rng: Stream) -> Result<
         (inputs.batch.copies() * inputs.batch.count()) as u64,
     );
     let mut evaluator = Evaluator::new(engine, &keys.eval.tag, Arc::clone(job), 1)?;
-    let (mut levels, mut answer) = (memory::vec_with_capacity(job.refreshes().count())?, None);
+    let (mut levels, mut answer) = (memory::with_capacity(job.refreshes().count())?, None);
     evaluator.load(&inputs.batch, 0..1)?;
     while let Some(step) = evaluator.next_step() {
         evaluator.advance(&*keys.eval.chains)?;

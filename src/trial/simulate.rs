@@ -28,7 +28,7 @@ pub(super) fn run(backend: Backend, job: &Job, graph: &Graph, seed: u64) -> Resu
         slots: Matrix::try_zeros(job.schedule().slots(), 1 + job.output.copies)?,
     };
     run.encrypt();
-    let mut levels = memory::vec_with_capacity(job.refreshes().count())?;
+    let mut levels = memory::with_capacity(job.refreshes().count())?;
     for (index, step) in job.steps.iter().enumerate() {
         match step {
             EvalStep::Gates(stage) => run.gates(*stage, index == 0 && job.input.form == Form::Fresh)?,

@@ -83,6 +83,7 @@ fn rows_and_values_are_taken_in_the_order_given() {
     assert_eq!(owner.decrypt(&joined), rows(&[&[5, 1, 5, 2], &[5, 0, 7, 3]]));
     assert_refused(set.take_rows([2]), &["no row 2", "the 2"]);
     assert_refused(set.take_values([3]), &["no value 3", "the 3"]);
+    assert_refused(set.take_rows(0..), &["no row 2"]);
     assert_refused(set.take_rows(0..0), &["no row is chosen"]);
 }
 

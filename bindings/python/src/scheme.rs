@@ -1,6 +1,6 @@
 //! The paper's constructions, for `codehom.scheme`.
 
-use codehom::__bindings::vec_with_capacity;
+use codehom::__bindings::with_capacity;
 use codehom::kernels::{MatRef, Matrix};
 use codehom::scheme::{self, BoosterParams, Code, VoteKind};
 use numpy::PyReadonlyArray3;
@@ -143,7 +143,7 @@ impl KeyPair {
         seed: Option<i128>,
     ) -> PyResult<Batch> {
         let (copies, mut rng) = (unsigned("copies", copies)?, randomness(seed)?);
-        let mut elements = vec_with_capacity(messages.len()?).map_err(raise)?;
+        let mut elements = with_capacity(messages.len()?).map_err(raise)?;
         for message in messages.try_iter()?.take(elements.capacity()) {
             elements.push(element(&message?)?);
         }

@@ -1,6 +1,6 @@
 //! Taking sets of ciphertexts apart, and putting them together.
 
-use codehom::__bindings::vec_with_capacity;
+use codehom::__bindings::with_capacity;
 use pyo3::exceptions::{PyIndexError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PySlice, PyTuple};
@@ -74,7 +74,7 @@ pub fn take(set: &Set, index: &Bound<'_, PyAny>) -> PyResult<Ciphertexts> {
 fn positions(index: &Bound<'_, PyAny>, what: &str, count: usize) -> PyResult<Vec<usize>> {
     if let Ok(slice) = index.cast::<PySlice>() {
         let slice = slice.indices(count as isize)?;
-        let mut positions = vec_with_capacity(slice.slicelength).map_err(raise)?;
+        let mut positions = with_capacity(slice.slicelength).map_err(raise)?;
         positions.extend((0..slice.slicelength as isize).map(|taken| (slice.start + taken * slice.step) as usize));
         return Ok(positions);
     }

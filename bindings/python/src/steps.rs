@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use codehom::__bindings::vec_with_capacity;
+use codehom::__bindings::with_capacity;
 use codehom::{Decrypted, DecryptionKey, EncryptionKey, Params};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -179,7 +179,7 @@ pub fn decrypt<'py>(
         _ => return wrong_type("key", "a SecretKey or a RecoveredKey", key),
     };
     let rows = step(py, None, |engine| {
-        let mut rows = vec_with_capacity(ciphertexts.0.rows())?;
+        let mut rows = with_capacity(ciphertexts.0.rows())?;
         engine.decrypt_each(key, &ciphertexts.0)?.try_for_each(|row| row.map(|row| rows.push(row)))?;
         Ok(rows)
     })?;

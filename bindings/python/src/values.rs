@@ -1,12 +1,13 @@
 //! Python integers as the values on a circuit's wires.
 
-use codehom::__bindings::{check_headroom, check_memory, identity_circuit};
+use codehom::__bindings::{check_headroom, check_memory, identity_circuit, plural};
 use codehom::{Circuit, Value};
 use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyDict, PyFrozenSet, PyInt, PySet, PyString};
 
+use crate::bytes::new_bytes;
 use crate::callbacks;
 use crate::errors::exceptions::InputError;
 use crate::errors::{raise, unsigned};
@@ -56,11 +57,12 @@ fn row_for(wants: &str, circuit: &Circuit, row: &Bound<'_, PyAny>, name: &str) -
     let numbers = numbers.take(widths.len() + 1).collect::<PyResult<Row>>()?;
     if numbers.len() != widths.len() {
         let found = if numbers.len() > widths.len() { "more".to_owned() } else { numbers.len().to_string() };
+        let wanted = plural(widths.len(), "value");
         let advice = match numbers.len() < widths.len() && circuit.has_loose_bits() {
             true => "; with flat=True, all its inputs are one value",
             false => "",
         };
-        return Err(InputError::new_err(format!("{wants} {} value(s), and {name} has {found}{advice}", widths.len())));
+        return Err(InputError::new_err(format!("{wants} {wanted}, and {name} has {found}{advice}")));
     }
     let convert = |(position, (number, &width)): (usize, (&Bound<'_, PyAny>, _))| {
         let bits = circuit.domain().value_bits(width);
@@ -71,7 +73,7 @@ fn row_for(wants: &str, circuit: &Circuit, row: &Bound<'_, PyAny>, name: &str) -
             }
         })?;
         to_value(number, bits)?
-            .ok_or_else(|| InputError::new_err(format!("{name}[{position}] does not fit in {bits} bit(s)")))
+            .ok_or_else(|| InputError::new_err(format!("{name}[{position}] does not fit in {}", plural(bits, "bit"))))
     };
     numbers.iter().zip(widths).enumerate().map(convert).collect()
 }
@@ -105,14 +107,5 @@ fn rows_for(wants: &str, circuit: &Circuit, rows: &Bound<'_, PyAny>) -> PyResult
 
 pub fn from_row<'py>(py: Python<'py>, row: &[Value]) -> PyResult<Row<'py>> {
     let from_bytes = py.get_type::<PyInt>().getattr(intern!(py, "from_bytes"))?;
-    let number = |value: &Value| {
-        let digits = value.to_le_bytes();
-        // Unlike `PyBytes::new`, this does not panic where memory runs out.
-        let bytes = PyBytes::new_with(py, digits.len(), |bytes| {
-            bytes.copy_from_slice(&digits);
-            Ok(())
-        })?;
-        from_bytes.call1((bytes, intern!(py, "little")))
-    };
-    row.iter().map(number).collect()
+    row.iter().map(|value| from_bytes.call1((new_bytes(py, &value.to_le_bytes())?, intern!(py, "little")))).collect()
 }

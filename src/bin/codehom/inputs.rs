@@ -8,7 +8,7 @@ use codehom::__cli::binary_notice;
 use codehom::{Circuit, CircuitError, Table, Value};
 
 use crate::failure::{Failure, Result};
-use crate::output::{self, counted};
+use crate::output;
 
 #[derive(clap::Args)]
 pub struct Inputs {
@@ -71,16 +71,15 @@ impl Inputs {
     }
 }
 
-/// "2 values (a: 64 bits, b: 64 bits)", with more of the inputs than a summary has room for.
+/// The circuit's inputs, with more of their names than a summary has room for.
 fn listed(circuit: &Circuit) -> String {
     const SHOWN: usize = 256;
     let (widths, names) = (circuit.input_widths(), circuit.input_names());
-    if names.is_empty() || names.len() > SHOWN {
-        return output::ports(widths, names);
+    if (1..=SHOWN).contains(&names.len()) {
+        output::first_ports(SHOWN, widths, names)
+    } else {
+        output::ports(widths, names)
     }
-    let list: Vec<_> =
-        names.iter().zip(widths).map(|(name, width)| format!("{name}: {}", counted(width, "bit"))).collect();
-    format!("{} ({})", counted(names.len(), "value"), list.join(", "))
 }
 
 /// Takes a row between the user's bit order and the circuit's.

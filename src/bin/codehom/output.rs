@@ -106,13 +106,17 @@ pub fn duration(seconds: f64) -> String {
 
 /// "2 values (a: 64 bits, b: 64 bits)".
 pub fn ports(widths: &[usize], names: &[String]) -> String {
-    const SHOWN: usize = 8;
+    first_ports(8, widths, names)
+}
+
+/// The same with so many of them `shown`.
+pub fn first_ports(shown: usize, widths: &[usize], names: &[String]) -> String {
     let port = |(index, &width): (usize, &usize)| match names.get(index) {
         Some(name) => format!("{name}: {}", counted(width, "bit")),
         None => counted(width, "bit"),
     };
-    let more = (widths.len() > SHOWN).then(|| "…".to_owned());
-    let list: Vec<_> = widths.iter().enumerate().take(SHOWN).map(port).chain(more).collect();
+    let more = (widths.len() > shown).then(|| "…".to_owned());
+    let list: Vec<_> = widths.iter().enumerate().take(shown).map(port).chain(more).collect();
     if list.is_empty() {
         "no values".to_owned()
     } else {

@@ -12,7 +12,7 @@
 //! would save 6 of these 42, but take a fourth layer, and under a key per level it is layers that cost.
 
 use crate::circuit::graph::{Graph, Signal};
-use crate::circuit::memory::Allocated;
+use crate::memory::Allocated;
 
 /// The XOR of two blocks, bytes or parts of a byte.
 fn xor(graph: &mut Graph, a: &[Signal], b: &[Signal]) -> Vec<Signal> {

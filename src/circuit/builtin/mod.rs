@@ -4,8 +4,8 @@ mod aes;
 
 use super::error::{CircuitError, Result, quote};
 use super::graph::Graph;
-use super::memory;
 use super::{Domain, Draft, Ports, Word, WordBuilder};
+use crate::memory;
 
 /// The names, for messages.
 pub(super) const NAMES: &str = "add:N, mul:N, lt:N, eq:N and aes128";

@@ -9,10 +9,11 @@ use super::order::{self, Definitions};
 use super::ports::{self, Name, Names};
 use super::text::{Lines, number, numbers, without_comment, words};
 use super::{Fault, Parsed, Request, fault, recover, within_limit};
-use crate::circuit::error::{plural, quote};
+use crate::circuit::error::quote;
 use crate::circuit::graph::{Graph, Signal};
-use crate::circuit::memory::{self, Grow};
 use crate::circuit::{Domain, Draft, MAX_GATES, MAX_PORT_WIRES, MAX_WIRE_NUMBERS};
+use crate::memory::{self, Grow};
+use crate::text::plural;
 
 struct Header {
     binary: bool,

@@ -8,10 +8,11 @@ use super::cells::{self, Cell};
 use super::numbering::Numbering;
 use super::text::{Lines, number, numbers, words};
 use super::{Fault, Parsed, Request, fault, within_limit};
-use crate::circuit::error::{plural, quote};
+use crate::circuit::error::quote;
 use crate::circuit::graph::{Graph, Signal};
-use crate::circuit::memory::{self, Allocated, Grow};
 use crate::circuit::{Domain, Draft, MAX_GATES, MAX_PORT_WIRES, MAX_WIRE_NUMBERS, Ports};
+use crate::memory::{self, Allocated, Grow};
+use crate::text::plural;
 
 /// The gates by name, the usual ones first. `EQ`, whose operand is a constant and no wire, is not among them.
 const GATES: [(&str, &Cell); 12] = [

@@ -14,7 +14,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::circuit::graph::{Graph, Signal, ZERO};
-use crate::circuit::memory::{self, Allocated};
+use crate::memory::{self, Allocated};
 
 /// Bit i is the function's value where the variables spell i.
 pub(super) type TruthTable = u64;

@@ -17,8 +17,8 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use super::error::{CircuitError, Result, quote};
-use super::memory::{Grow, OutOfMemory};
 use super::{Draft, builtin};
+use crate::memory::{Grow, Shortage};
 use text::Lines;
 
 /// The longest file: room for the most gates, in the wordiest format.
@@ -134,7 +134,7 @@ pub(super) fn file(path: &Path, request: &Request) -> Result<Draft> {
 fn content(path: &Path, name: &str) -> Result<Vec<u8>> {
     const START: usize = 1 << 16;
     let unreadable = |cause: io::Error| match cause.kind() {
-        io::ErrorKind::OutOfMemory => OutOfMemory.into(),
+        io::ErrorKind::OutOfMemory => Shortage::UNSIZED.into(),
         _ => CircuitError::Io { file: name.into(), cause },
     };
     let mut file = File::open(path).map_err(unreadable)?;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::circuit::memory::{self, Allocated};
+use crate::memory::{self, Allocated};
 
 const ABSENT: u32 = u32::MAX;
 

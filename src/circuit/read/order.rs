@@ -1,7 +1,7 @@
 //! Builds definitions that a file may give in any order, with an explicit stack.
 
 use super::{Fault, Parsed};
-use crate::circuit::memory::{self, Grow};
+use crate::memory::{self, Grow};
 
 /// Definitions numbered from 0, each reading some others.
 pub(super) trait Definitions {

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use super::{Parsed, fault, within_limit};
 use crate::circuit::error::{printable, quote};
 use crate::circuit::graph::{Graph, Signal, ZERO};
-use crate::circuit::memory::{self, Grow};
 use crate::circuit::{Draft, MAX_PORT_WIRES, Ports};
+use crate::memory::{self, Grow};
 
 /// The name of a port, and the line that gives it.
 #[derive(Clone, Copy)]

@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 
 use crate::circuit::Domain;
 use crate::circuit::graph::{Gate, Graph, Node, Signal, ZERO};
-use crate::circuit::memory::{self, Allocated, Grow};
+use crate::memory::{self, Allocated, Grow};
 
 /// How many cuts each node keeps, beside the one that is the node itself.
 const KEPT: usize = 5;

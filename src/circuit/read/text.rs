@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::{Parsed, fault};
 use crate::circuit::encoding;
 use crate::circuit::error::quote;
-use crate::circuit::memory::{self, Allocated};
+use crate::memory::{self, Allocated};
 
 /// Drops a byte-order mark and turns UTF-16 into UTF-8. Other bytes stay as they are, since they may be binary.
 pub(super) fn decode(bytes: &[u8]) -> Allocated<Cow<'_, [u8]>> {

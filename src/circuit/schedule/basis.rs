@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 
 use crate::circuit::Domain;
 use crate::circuit::graph::{Gate, Graph, Node, Signal, ZERO};
-use crate::circuit::memory::{self, Allocated, Grow, OutOfMemory};
+use crate::memory::{self, Allocated, Grow, Shortage};
 
 /// The most terms to add up in place of a refresh.
 const LONGEST_SUM: usize = 32;
@@ -25,8 +25,8 @@ enum Stop {
     OutOfMemory,
 }
 
-impl From<OutOfMemory> for Stop {
-    fn from(_: OutOfMemory) -> Self {
+impl From<Shortage> for Stop {
+    fn from(_: Shortage) -> Self {
         Self::OutOfMemory
     }
 }
@@ -68,7 +68,7 @@ pub(super) fn carry(old: &Graph, stages: &[u32], depth: u32) -> Allocated<Option
         Ok(rewritten) => Ok(Some(rewritten)),
         Err(Stop::OutOfEffort) => Ok(None),
         // Going on without the basis would make the schedule depend on the machine.
-        Err(Stop::OutOfMemory) => Err(OutOfMemory),
+        Err(Stop::OutOfMemory) => Err(Shortage::UNSIZED),
     }
 }
 

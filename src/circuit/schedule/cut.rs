@@ -13,7 +13,7 @@
 use super::retime::THOROUGH;
 use super::solver::{Problem, Variable};
 use crate::circuit::graph::Graph;
-use crate::circuit::memory::{self, Allocated};
+use crate::memory::{self, Allocated};
 
 /// Says which nodes to refresh after their stage, and moves the sums in `stages` to suit. Products stay where they are.
 pub(super) fn choose(graph: &Graph, stages: &mut [u32], last_stage: u32) -> Allocated<Vec<bool>> {

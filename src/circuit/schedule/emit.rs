@@ -5,7 +5,7 @@
 
 use super::{Op, Schedule};
 use crate::circuit::graph::{Gate, Graph, Node, Signal, ZERO};
-use crate::circuit::memory::{self, Allocated, Grow};
+use crate::memory::{self, Allocated, Grow};
 
 const NO_SLOT: u32 = u32::MAX;
 

@@ -19,7 +19,7 @@ mod tests;
 use std::ops::Range;
 
 use super::graph::Graph;
-use super::memory::{self, Allocated};
+use crate::memory::{self, Allocated};
 
 /// Which slots a refresh must list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

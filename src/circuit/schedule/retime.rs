@@ -16,7 +16,7 @@ use rustc_hash::FxHashMap;
 
 use super::solver::{Problem, Variable};
 use crate::circuit::graph::{Gate, Graph, Node};
-use crate::circuit::memory::{self, Allocated};
+use crate::memory::{self, Allocated};
 
 /// How many constraints the solver may look at: a fixed allowance for the circuit, and more for each node.
 #[derive(Clone, Copy)]

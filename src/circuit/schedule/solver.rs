@@ -12,7 +12,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use crate::circuit::memory::{self, Allocated, Grow};
+use crate::memory::{self, Allocated, Grow};
 
 pub(super) type Variable = u32;
 
@@ -164,7 +164,9 @@ impl Search {
             }
             let value = variables[variable as usize].value;
             let positions = self.starts[variable as usize]..self.starts[variable as usize + 1];
-            self.far.try_reserve(positions.len())?;
+            if positions.len() > self.far.capacity() - self.far.len() {
+                memory::with_room(size_of_val(self.far.as_slice()), || self.far.try_reserve(positions.len()))?;
+            }
             for position in positions {
                 let index = self.incident[position as usize];
                 let Constraint { from, to, gap, flow } = constraints[index as usize];

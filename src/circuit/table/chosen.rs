@@ -2,8 +2,9 @@
 
 use super::cells::{self, SEPARATORS, Separator};
 use super::layout::{self, Layout};
-use crate::circuit::error::{plural, quote};
+use crate::circuit::error::quote;
 use crate::circuit::numeral::Numeral;
+use crate::text::plural;
 
 /// A column for each input.
 pub(super) struct Chosen<'a>(Vec<Column<'a>>);

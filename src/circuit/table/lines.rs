@@ -7,7 +7,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use super::cells;
 use crate::circuit::encoding;
 use crate::circuit::error::{CircuitError, Result};
-use crate::circuit::memory::{self, Grow};
+use crate::memory::{self, Grow};
 
 /// The lines of a text, ended by LF, CRLF or CR, one in memory at a time.
 pub(super) struct Lines {

@@ -11,8 +11,10 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::error::{CircuitError, Result, plural, quote};
-use super::{Circuit, Value, memory, numeral};
+use super::error::{CircuitError, Result, quote};
+use super::{Circuit, Value, numeral};
+use crate::memory;
+use crate::text::plural;
 use cells::Separator;
 use chosen::{Chosen, Line};
 use layout::Layout;

@@ -5,9 +5,10 @@ use std::ops::{Bound, RangeBounds};
 use super::operand::Fit;
 use super::{Operand, Word, check_width};
 use crate::circuit::builder::mistake;
-use crate::circuit::error::{Result, plural};
+use crate::circuit::error::Result;
 use crate::circuit::integer::{self, Bits};
-use crate::circuit::memory;
+use crate::memory;
+use crate::text::plural;
 
 impl<'a> Word<'a> {
     /// The number of bits.

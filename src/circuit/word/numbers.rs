@@ -7,8 +7,8 @@ use crate::circuit::builder::{Core, mistake};
 use crate::circuit::error::Result;
 use crate::circuit::graph::{Graph, Signal};
 use crate::circuit::integer::{self, Bits, Term};
-use crate::circuit::memory::{self, Allocated, Grow};
 use crate::circuit::{Domain, MAX_GATES};
+use crate::memory::{self, Allocated, Grow};
 
 /// An index into [`Numbers`].
 pub(super) type Number = usize;

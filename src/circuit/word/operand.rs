@@ -7,10 +7,11 @@ use num_bigint::{BigInt, Sign};
 use super::Word;
 use crate::circuit::Value;
 use crate::circuit::builder::mistake;
-use crate::circuit::error::{Result, plural};
+use crate::circuit::error::Result;
 use crate::circuit::graph::Signal;
 use crate::circuit::integer::Bits;
-use crate::circuit::memory;
+use crate::memory;
+use crate::text::plural;
 
 /// A [`Word`] or a constant: any primitive integer, a `bool` or a [`Value`].
 ///

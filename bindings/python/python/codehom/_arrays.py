@@ -30,7 +30,7 @@ def check(name: str, array: object, dimensions: int = 0) -> None:
         raise TypeError(f"`{name}` must have dtype uint64, not {array.dtype}")
     check_unmasked(name, array)
     if array.ndim < dimensions:
-        raise ShapeError(f"`{name}` must have at least {dimensions} dimension(s), not {array.ndim}")
+        raise ShapeError(f"`{name}` must have {dimensions} or more dimensions, not {array.ndim}")
 
 
 def check_unmasked(name: str, array: NDArray[Any]) -> None:

@@ -117,7 +117,7 @@ class Word:
         try:
             chosen = range(self.width)[index]
         except IndexError:
-            raise IndexError(f"a word of {self.width} bit(s) has no bit {index}") from None
+            raise IndexError(f"this {self.width}-bit word has no bit {index}") from None
         bits = range(chosen, chosen + 1) if isinstance(chosen, int) else chosen
         if bits.step != 1:
             raise CircuitError("a slice of a word takes no step")
@@ -185,7 +185,7 @@ class Word:
         raise TypeError(f"cannot use a word as an int, since {_UNKNOWN}. To choose by it, use codehom.select")
 
     def __repr__(self) -> str:
-        return f"<{'signed' if self.is_signed else 'unsigned'} word of {self.width} bit(s)>"
+        return f"<{'signed' if self.is_signed else 'unsigned'} {self.width}-bit word>"
 
 
 Operand: TypeAlias = Word | SupportsIndex

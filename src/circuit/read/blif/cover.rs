@@ -3,8 +3,8 @@
 use std::ops::RangeInclusive;
 
 use crate::circuit::graph::{Graph, Signal};
-use crate::circuit::memory::{self, Allocated};
 use crate::circuit::read::expand::{Expander, MOST_VARIABLES, TruthTable};
+use crate::memory::{self, Allocated};
 
 /// The numbers of operands for which a cover can be expanded. With fewer it is at most one AND as it stands.
 pub(super) const EXPANDABLE: RangeInclusive<usize> = 3..=MOST_VARIABLES;

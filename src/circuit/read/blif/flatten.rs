@@ -8,10 +8,10 @@ use super::model::{Call, Driver, Flaw, Model, Net};
 use crate::circuit::Domain;
 use crate::circuit::error::{CircuitError, quote};
 use crate::circuit::graph::{Graph, Signal};
-use crate::circuit::memory::{self, Allocated, Grow};
 use crate::circuit::read::expand::Expander;
 use crate::circuit::read::order::{self, Definitions};
 use crate::circuit::read::{Fault, Parsed, recover};
+use crate::memory::{self, Allocated, Grow};
 
 /// A copy of a model, whose nets are numbered from `base`.
 #[derive(Clone, Copy)]

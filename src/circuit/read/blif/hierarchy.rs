@@ -5,11 +5,11 @@ use std::mem;
 
 use super::model::{Call, Driver, Flaw, HAS_A_LATCH, Model};
 use crate::circuit::error::{quote, quote_all};
-use crate::circuit::memory::{self, Allocated, Grow};
 use crate::circuit::read::cells::{self, Cell};
 use crate::circuit::read::order::{self, Definitions};
 use crate::circuit::read::{Fault, Parsed, fault, within_limit};
 use crate::circuit::{MAX_GATES, MAX_PORT_WIRES};
+use crate::memory::{self, Allocated, Grow};
 
 pub(super) struct Hierarchy<'a> {
     pub models: Vec<Model<'a>>,

@@ -14,7 +14,7 @@ use super::{Parsed, Request};
 use crate::circuit::Draft;
 use crate::circuit::error::quote;
 use crate::circuit::graph::Graph;
-use crate::circuit::memory;
+use crate::memory;
 use cover::{EXPANDABLE, Style};
 use flatten::Flattened;
 use hierarchy::Hierarchy;

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use super::cover::Cover;
 use crate::circuit::error::quote;
-use crate::circuit::memory::{self, Allocated, Grow};
 use crate::circuit::read::cells::Cell;
 use crate::circuit::read::{Fault, Parsed, fault};
+use crate::memory::{self, Allocated, Grow};
 
 /// What sets a net. Operands are a range of [`Model::operands`].
 pub(super) enum Driver<'a> {

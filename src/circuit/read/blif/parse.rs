@@ -1,10 +1,11 @@
 //! Reads the models of one BLIF file as they are written.
 
 use super::model::{Call, Driver, Flaw, Model};
-use crate::circuit::error::{plural, quote};
-use crate::circuit::memory::{self, Allocated, Grow};
+use crate::circuit::error::quote;
 use crate::circuit::read::text::{Lines, words};
 use crate::circuit::read::{Parsed, fault};
+use crate::memory::{self, Allocated, Grow};
+use crate::text::plural;
 
 /// Directives about timing, area, state encoding and annotation, which do not change what a circuit computes.
 const IGNORED: &str = ".area .delay .wire_load_slope .wire .input_arrival .default_input_arrival .output_required \

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::parse::statement;
 use crate::circuit::error::{CircuitError, printable, quote};
-use crate::circuit::memory::{self, Grow};
 use crate::circuit::read::text::{self, Lines};
 use crate::circuit::read::{Parsed, content, fault};
+use crate::memory::{self, Grow};
 
 /// A file of further models.
 pub(super) struct Library {

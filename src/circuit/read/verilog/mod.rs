@@ -16,7 +16,7 @@ use super::{Fault, Parsed, Request};
 use crate::circuit::Draft;
 use crate::circuit::error::{CircuitError, quote, quote_all};
 use crate::circuit::graph::Cost;
-use crate::circuit::memory::{self, Allocated, Grow};
+use crate::memory::{self, Allocated, Grow};
 use netlist::{Netlist, Refusal};
 use yosys::{Output, Yosys};
 
@@ -111,7 +111,7 @@ pub(super) fn read(text: &[u8], request: &Request) -> Parsed<Draft> {
     }
     if (1..=MOST_GATES_FOR_ABC).contains(&gates) {
         match improve(&yosys, &output, &mut draft) {
-            Err(Fault::Complete(CircuitError::OutOfMemory)) => return Err(memory::OutOfMemory.into()),
+            Err(Fault::Complete(CircuitError::OutOfMemory)) => return Err(memory::Shortage::UNSIZED.into()),
             Err(_) => notices.push("Yosys could not run ABC, so the circuit may be deeper than it could be".into()),
             Ok(()) => {}
         }

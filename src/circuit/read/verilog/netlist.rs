@@ -11,11 +11,11 @@ use super::operators::{self, Operator, nets};
 use super::yosys::Yosys;
 use crate::circuit::error::{printable, quote};
 use crate::circuit::graph::{Graph, Signal};
-use crate::circuit::memory::{self, Allocated, Grow};
 use crate::circuit::read::expand::Expander;
 use crate::circuit::read::order::{self, Definitions};
 use crate::circuit::read::{Fault, Parsed, cells, recover};
 use crate::circuit::{Domain, Draft, MAX_GATES, MAX_PORT_WIRES, Ports};
+use crate::memory::{self, Allocated, Grow};
 
 /// Why a netlist cannot be built.
 pub(super) enum Refusal {

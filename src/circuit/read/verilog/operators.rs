@@ -7,10 +7,10 @@ use serde_json::Value as Json;
 use crate::circuit::MAX_GATES;
 use crate::circuit::graph::{Graph, Signal};
 use crate::circuit::integer::{self, Bits, Shift, Term};
-use crate::circuit::memory::{self, Allocated};
 use crate::circuit::read::cells::Cell;
 use crate::circuit::read::expand::{Expander, MOST_VARIABLES};
 use crate::circuit::read::{Parsed, fault};
+use crate::memory::{self, Allocated};
 
 /// The net of each bit in a list. The constants are nets 0 and 1, and an undefined bit may be either, so it is 0.
 pub(super) fn nets(bits: &Json) -> impl Iterator<Item = usize> {

@@ -8,9 +8,9 @@ use std::process::{Command, ExitStatus};
 use serde_json::Value as Json;
 
 use crate::circuit::error::{CircuitError, printable};
-use crate::circuit::memory::{self, Allocated, Grow, OutOfMemory};
 use crate::circuit::read::text::Lines;
 use crate::circuit::read::{Fault, Parsed, Request};
+use crate::memory::{self, Allocated, Grow, Shortage};
 
 const HOW_TO_INSTALL: &str = "Verilog is compiled by Yosys, and there is no `yosys` on the PATH: install it with \
     `apt install yosys`, `dnf install yosys` or `brew install yosys`, or get it from https://yosyshq.net/yosys/";
@@ -83,7 +83,7 @@ impl<'a> Yosys<'a> {
     /// The streams are nameless files. Unlike pipes they cannot fill up, nor kill a host that does not ignore SIGPIPE.
     fn execute(&self, command: &mut Command, input: &[u8]) -> Parsed<(ExitStatus, Output)> {
         let failed = |doing: &str, cause: io::Error| match cause.kind() {
-            io::ErrorKind::OutOfMemory => OutOfMemory.into(),
+            io::ErrorKind::OutOfMemory => Shortage::UNSIZED.into(),
             _ => self.error(format!("cannot {doing} Yosys: {cause}")),
         };
         let mut connect = || {
@@ -110,7 +110,7 @@ impl<'a> Yosys<'a> {
     fn failure(&self, status: ExitStatus, log: &[u8]) -> Allocated<Fault> {
         let Some(line) = Lines::new(log).find(|line| memchr::memmem::find(line, b"ERROR: ").is_some()) else {
             if memchr::memmem::find(log, b"bad_alloc").is_some() {
-                return Err(OutOfMemory);
+                return Err(Shortage::UNSIZED);
             }
             let said = Lines::new(log).filter(|line| !line.is_empty()).last().map(sentence).transpose()?;
             let hint = said.unwrap_or("it may have run out of memory, or a module may contain itself".into());

@@ -1,7 +1,12 @@
-//! Text from files, made safe to show on a terminal.
+//! Text for messages: counts in words, and text from files made safe to show on a terminal.
 
 use std::borrow::Cow;
 use std::fmt::Write;
+
+/// "1 gate" or "2 gates".
+pub fn plural(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
 
 /// Whether a terminal would obey `character`, or reorder the line around it, instead of showing it.
 fn is_command(character: char) -> bool {
