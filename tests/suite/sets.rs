@@ -125,7 +125,10 @@ fn field_elements_compose() {
         let (square, three) = (owner.evaluate(&multiply, &factors), factors.take_values([0]).unwrap());
         let cube = owner.engine.evaluate_sets(&owner.keys.eval, &multiply, &[&three, &square]).unwrap();
         assert_eq!(owner.decrypt(&cube), rows(&[&[15]]));
-        assert_refused(Ciphertexts::join(&[&three, &owner.secret_set(&[1], &[&[1]])]), &["field element", "1 bits"]);
+        assert_refused(
+            Ciphertexts::join(&[&three, &owner.secret_set(&[1], &[&[1]])]),
+            &["has 1 field element,", "has 1 value of 1 bit"],
+        );
         assert_refused(cube.bits(0, 0), &["field elements"]);
     }
 }
