@@ -18,9 +18,13 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
-/// How often each contender gets a turn. They take turns, so that all meet the same state of the machine.
-const ROUNDS: usize = 12;
+/// How often all shapes are gone through. A neighbour on the machine can slow a core for seconds at a time.
+const PASSES: usize = 6;
+/// How often each contender gets a turn in a pass. They take turns, so that all meet the same state of the machine.
+const ROUNDS: usize = 3;
 const TURN: Duration = Duration::from_millis(1);
+/// The highest peak counts, since one from a slow moment would make every ratio too high.
+const SHAPES_BETWEEN_PEAKS: usize = 16;
 
 fn random_shape(rng: &mut impl Rng) -> [usize; 3] {
     loop {
@@ -31,48 +35,60 @@ fn random_shape(rng: &mut impl Rng) -> [usize; 3] {
     }
 }
 
-/// The least seconds of a call of `run` with each index below `count`. Those that are far behind drop out.
-fn race(count: usize, mut run: impl FnMut(usize) -> Result<()>) -> Result<Vec<f64>> {
-    let mut least = vec![f64::INFINITY; count];
-    for round in 0..ROUNDS {
-        for index in 0..count {
-            if round >= 2 && index >= 2 && least[index] > 2.0 * least[1] {
+/// One shape, and the least seconds that a call has taken so far.
+struct Race {
+    shape: [usize; 3],
+    /// A plain read of the operands, `gemm`, and then each method.
+    least: Vec<f64>,
+    methods: Vec<String>,
+    chosen: String,
+}
+
+impl Race {
+    fn new(shape: [usize; 3]) -> Self {
+        Self { shape, least: vec![], methods: vec![], chosen: String::new() }
+    }
+
+    /// One pass. Methods that are far behind `gemm` get only the first turn.
+    fn run(&mut self, backend: Backend, rng: &mut impl Rng) -> Result<()> {
+        let [m, k, n] = self.shape;
+        let [a, b, mut c] =
+            [(m, k), (k, n), (m, n)].map(|(rows, cols)| Matrix::from_fn(rows, cols, |_, _| rng.next_u64()));
+        let methods = Candidate::all(backend, b.view());
+        self.least.resize(2 + methods.len(), f64::INFINITY);
+        for (round, index) in (0..ROUNDS).flat_map(|round| (0..2 + methods.len()).map(move |index| (round, index))) {
+            if round > 0 && index >= 2 && self.least[index] > 2.0 * self.least[1] {
                 continue;
             }
             let turn = Instant::now();
             while turn.elapsed() < TURN {
                 let start = Instant::now();
-                run(index)?;
-                least[index] = least[index].min(start.elapsed().as_secs_f64());
+                match index {
+                    0 => _ = black_box([&a, &b, &c].map(|matrix| matrix.as_slice().iter().fold(0, |sum, x| sum ^ x))),
+                    1 => {
+                        backend.gemm(c.view_mut(), a.view(), b.view(), Accumulate::Replace, Parallelism::Sequential)?
+                    }
+                    _ => methods[index - 2].multiply(c.view_mut(), a.view(), b.view())?,
+                }
+                self.least[index] = self.least[index].min(start.elapsed().as_secs_f64());
             }
         }
-    }
-    Ok(least)
-}
-
-/// Prints one shape's line. Returns the speed of `gemm` over that of its bound, and over that of the best method.
-fn measure(backend: Backend, peak: f64, [m, k, n]: [usize; 3], rng: &mut impl Rng) -> Result<[f64; 2]> {
-    let [a, b, mut c] = [(m, k), (k, n), (m, n)].map(|(rows, cols)| Matrix::from_fn(rows, cols, |_, _| rng.next_u64()));
-    let methods = Candidate::all(backend, b.view());
-    let seconds = race(2 + methods.len(), |index| {
-        match index {
-            0 => _ = black_box([&a, &b, &c].map(|matrix| matrix.as_slice().iter().fold(0, |sum, word| sum ^ word))),
-            1 => backend.gemm(c.view_mut(), a.view(), b.view(), Accumulate::Replace, Parallelism::Sequential)?,
-            _ => methods[index - 2].multiply(c.view_mut(), a.view(), b.view())?,
-        }
+        self.methods = methods.iter().map(|method| method.name()).collect();
+        self.chosen = Candidate::chosen(backend, a.view(), b.view()).name();
         Ok(())
-    })?;
-    let (read, gemm, at_peak) = (seconds[0], seconds[1], (m * k * n) as f64 / peak);
-    let (best, least) = methods.iter().zip(&seconds[2..]).min_by(|x, y| x.1.total_cmp(y.1)).ok_or("no method")?;
-    let (shape, chosen) = (format!("{m}x{k}x{n}"), Candidate::chosen(backend, a.view(), b.view()).name());
-    println!(
-        "{shape:<18} {:>6.2} {:>6.2} {:>6.2}  {chosen:<15} {}",
-        at_peak / gemm,
-        read / gemm,
-        least / gemm,
-        best.name()
-    );
-    Ok([at_peak.max(read) / gemm, least / gemm])
+    }
+
+    /// Prints its line. Returns the speed of `gemm` over that of its bound, and over that of the best method.
+    fn report(&self, peak: f64) -> Result<[f64; 2]> {
+        let ([m, k, n], chosen) = (self.shape, &self.chosen);
+        let (best, least) =
+            self.methods.iter().zip(&self.least[2..]).min_by(|x, y| x.1.total_cmp(y.1)).ok_or("no method")?;
+        let [over_peak, over_read, over_best] =
+            [(m * k * n) as f64 / peak, self.least[0], *least].map(|time| time / self.least[1]);
+        let shape = format!("{m}x{k}x{n}");
+        println!("{shape:<18} {over_peak:>6.2} {over_read:>6.2} {over_best:>6.2}  {chosen:<15} {best}");
+        Ok([over_peak.max(over_read), over_best])
+    }
 }
 
 fn summarise(what: &str, mut ratios: Vec<f64>, target: f64) {
@@ -94,13 +110,20 @@ fn main() -> Result<()> {
     if shapes.is_empty() {
         shapes.extend((0..300).map(|_| random_shape(&mut rng)));
     }
-    let peak = backend.clmul_peak().ok_or("this backend has one method, and no peak")?;
+    let (mut races, mut peak) = (shapes.into_iter().map(Race::new).collect::<Vec<_>>(), 0f64);
+    for pass in 1..=PASSES {
+        eprintln!("Pass {pass} of {PASSES}");
+        for some in races.chunks_mut(SHAPES_BETWEEN_PEAKS) {
+            peak = peak.max(backend.clmul_peak().ok_or("this backend has one method, and no peak")?);
+            some.iter_mut().try_for_each(|race| race.run(backend, &mut rng))?;
+        }
+    }
     println!(
         "{backend}, clmul peak {:.2} G/s. The speed of gemm over that of the peak, a plain read and the best method:",
         peak / 1e9
     );
     println!("{:<18} {:>6} {:>6} {:>6}  {:<15} best", "shape", "peak", "read", "best", "chosen");
-    let ratios = shapes.into_iter().map(|shape| measure(backend, peak, shape, &mut rng)).collect::<Result<Vec<_>>>()?;
+    let ratios = races.iter().map(|race| race.report(peak)).collect::<Result<Vec<_>>>()?;
     summarise("Over the peak, or a read where that is slower", ratios.iter().map(|pair| pair[0]).collect(), 0.8);
     summarise("Over the best method", ratios.iter().map(|pair| pair[1]).collect(), 0.9);
     println!("Nanoseconds: {}", rates(backend));
