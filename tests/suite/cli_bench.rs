@@ -135,6 +135,21 @@ fn a_verdict_needs_a_change_that_is_both_large_and_beyond_the_noise() {
 }
 
 #[test]
+fn an_unstable_figure_may_have_been_halved_by_a_neighbour() {
+    let quiet = saved("gfni", &["a", "b", "c", "d"].map(|name| (name, 100.0, 0.02)));
+    let mut busy = saved("gfni", &[("a", 60.0, 0.1), ("b", 45.0, 0.1), ("c", 130.0, 0.1), ("d", 83.0, 0.02)]);
+    for (row, stable) in [false, false, false, true].into_iter().enumerate() {
+        busy["results"][row]["stable"] = json!(stable);
+    }
+    let shell = shell_with(&quiet, &busy);
+    let [forward, backward] =
+        ["old.json new.json", "new.json old.json"].map(|runs| shell.json(&format!("compare {runs}")));
+    assert_eq!(column(&forward["rows"], "verdict"), json!(["unclear", "slower", "faster", "slower"]));
+    assert_eq!(column(&backward["rows"], "verdict"), json!(["unclear", "faster", "slower", "faster"]));
+    assert!(forward["notes"].to_string().contains("The new run has 3 unstable figures"));
+}
+
+#[test]
 fn rows_pair_by_backend_where_a_run_has_several_and_other_circuits_are_unclear() {
     let mut old = saved("gfni", &[("dot", 100.0, 0.0), ("dot", 50.0, 0.0), ("evaluate/hom", 9.0, 0.0)]);
     old["results"][0]["backend"] = json!("avx2");

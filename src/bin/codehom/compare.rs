@@ -16,6 +16,9 @@ use crate::output::{self, Lines, counted, scaled};
 const FEWEST_ROUNDS: usize = 3;
 /// Such a figure is taken to be right within this factor.
 const ASSUMED_SPREAD: f64 = 1.25;
+/// A neighbour on the same core can slow a workload by this factor, and in nearly every round, which no interval shows.
+/// It does leave the figure unstable, so an unstable figure may stand for a rate so much higher.
+const NEIGHBOUR_SLOWDOWN: f64 = 2.0;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -63,6 +66,7 @@ struct Figure {
     rate_low: Option<f64>,
     rate_high: Option<f64>,
     rounds: Option<usize>,
+    stable: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -146,7 +150,18 @@ impl Figure {
     fn estimate(&self) -> Estimate {
         let spread = if self.has_interval() { 1.0 } else { ASSUMED_SPREAD };
         let (low, high) = (self.rate_low.unwrap_or(self.rate) / spread, self.rate_high.unwrap_or(self.rate) * spread);
-        Estimate { value: self.rate, low, high, stable: true }
+        Estimate { value: self.rate, low, high, stable: !self.is_unstable() }
+    }
+
+    fn is_unstable(&self) -> bool {
+        self.stable == Some(false)
+    }
+
+    /// What the rate may be on a machine that does nothing else.
+    fn undisturbed(&self) -> Estimate {
+        let estimate = self.estimate();
+        let high = if estimate.stable { estimate.high } else { estimate.high.max(self.rate * NEIGHBOUR_SLOWDOWN) };
+        Estimate { high, ..estimate }
     }
 }
 
@@ -180,7 +195,7 @@ fn pair<'a>(old_run: &'a Run, new_run: &'a Run, threshold: f64) -> Vec<Row<'a>> 
     let row = |new: &'a Figure| {
         let fits = |old: &&Figure| old.name == new.name && old.threads == new.threads;
         let old = old_run.results.iter().filter(fits).find(|old| any_backend || old.backend == new.backend)?;
-        let ratio = new.estimate().over(old.estimate());
+        let ratio = new.undisturbed().over(old.undisturbed());
         let same_work = !new.name.starts_with("evaluate") || old_run.circuit == new_run.circuit;
         Some(Row { old, new, ratio, verdict: if same_work { Verdict::of(ratio, threshold) } else { Verdict::Unclear } })
     };
@@ -193,6 +208,12 @@ fn notes(old: &Run, new: &Run, pairs: usize) -> Vec<String> {
     for (age, run) in [("old", old), ("new", new)] {
         if run.results.len() > pairs {
             notes.push(format!("Only the {age} run has {}.", counted(run.results.len() - pairs, "further row")));
+        }
+        if let unstable @ 1.. = run.results.iter().filter(|figure| figure.is_unstable()).count() {
+            notes.push(format!(
+                "The {age} run has {}. Other work may have halved such a rate, and the verdicts allow for that.",
+                counted(unstable, "unstable figure")
+            ));
         }
         if !run.results.iter().all(Figure::has_interval) {
             notes.push(format!(
