@@ -150,6 +150,34 @@ fn an_unstable_figure_may_have_been_halved_by_a_neighbour() {
 }
 
 #[test]
+fn a_lower_peak_on_the_same_cpu_shows_a_neighbour_that_was_busy_throughout() {
+    let run = |brand: &str, peak: f64, spread: f64, rates: [f64; 2]| {
+        let mut run = saved("gfni", &[("a", rates[0], 0.02), ("b", rates[1], 0.02)]);
+        run["cpu_details"] = json!({ "brand": brand, "architecture": "x86_64", "features": [], "caches": [] });
+        for (field, factor) in
+            [("clmul_peak", 1.0), ("clmul_peak_low", 1.0 - spread), ("clmul_peak_high", 1.0 + spread)]
+        {
+            run[field] = json!(peak * factor);
+        }
+        run
+    };
+    let quiet = run("one", 100.0, 0.01, [100.0; 2]);
+    for (brand, peak, spread, busy) in
+        [("one", 88.0, 0.01, true), ("one", 97.0, 0.01, false), ("one", 88.0, 0.2, false), ("two", 88.0, 0.01, false)]
+    {
+        let shell = shell_with(&quiet, &run(brand, peak, spread, [55.0, 40.0]));
+        for (runs, verdict) in [("old.json new.json", "slower"), ("new.json old.json", "faster")] {
+            let comparison = shell.json(&format!("compare {runs}"));
+            assert_eq!(
+                column(&comparison["rows"], "verdict"),
+                json!([if busy { "unclear" } else { verdict }, verdict])
+            );
+            assert_eq!(comparison["notes"].to_string().contains("lower clmul peak"), busy);
+        }
+    }
+}
+
+#[test]
 fn rows_pair_by_backend_where_a_run_has_several_and_other_circuits_are_unclear() {
     let mut old = saved("gfni", &[("dot", 100.0, 0.0), ("dot", 50.0, 0.0), ("evaluate/hom", 9.0, 0.0)]);
     old["results"][0]["backend"] = json!("avx2");

@@ -17,8 +17,10 @@ const FEWEST_ROUNDS: usize = 3;
 /// Such a figure is taken to be right within this factor.
 const ASSUMED_SPREAD: f64 = 1.25;
 /// A neighbour on the same core can slow a workload by this factor, and in nearly every round, which no interval shows.
-/// It does leave the figure unstable, so an unstable figure may stand for a rate so much higher.
+/// It usually leaves the figure unstable or the peak low, and such a figure may stand for a rate so much higher.
 const NEIGHBOUR_SLOWDOWN: f64 = 2.0;
+/// A peak is low if it is less than this share of another run's on the same CPU, and their intervals do not overlap.
+const LOW_PEAK: f64 = 0.95;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -51,6 +53,9 @@ struct Run {
     cpu_details: Option<Cpu>,
     codehom_version: Option<String>,
     debug_build: Option<bool>,
+    clmul_peak: Option<f64>,
+    clmul_peak_low: Option<f64>,
+    clmul_peak_high: Option<f64>,
     circuit: Option<String>,
     score: Option<f64>,
     score_version: Option<u32>,
@@ -132,6 +137,17 @@ impl Run {
         self.results.windows(2).all(|pair| pair[0].backend == pair[1].backend)
     }
 
+    fn peak(&self) -> Option<Estimate> {
+        Some(Estimate { value: self.clmul_peak?, low: self.clmul_peak_low?, high: self.clmul_peak_high?, stable: true })
+    }
+
+    /// The peak times one instruction alone, so on one CPU it falls with the machine and not with the code under test.
+    fn has_lower_peak_than(&self, other: &Run) -> bool {
+        let same_cpu = self.cpu_details.is_some() && self.cpu_details == other.cpu_details;
+        let ratio = self.peak().zip(other.peak()).map(|(own, other)| own.over(other));
+        same_cpu && ratio.is_some_and(|ratio| ratio.value < LOW_PEAK && ratio.high < 1.0)
+    }
+
     fn describe(&self) -> String {
         let cpu = self.cpu_details.as_ref().map(Cpu::to_string).or(self.cpu.clone());
         let version = self.codehom_version.as_ref().map(|version| format!("codehom {version}"));
@@ -158,9 +174,10 @@ impl Figure {
     }
 
     /// What the rate may be on a machine that does nothing else.
-    fn undisturbed(&self) -> Estimate {
+    fn undisturbed(&self, low_peak: bool) -> Estimate {
         let estimate = self.estimate();
-        let high = if estimate.stable { estimate.high } else { estimate.high.max(self.rate * NEIGHBOUR_SLOWDOWN) };
+        let disturbed = low_peak || !estimate.stable;
+        let high = if disturbed { estimate.high.max(self.rate * NEIGHBOUR_SLOWDOWN) } else { estimate.high };
         Estimate { high, ..estimate }
     }
 }
@@ -192,10 +209,11 @@ impl Verdict {
 /// Pairs figures by workload, threads and backend. Runs with one backend each are paired even if those differ.
 fn pair<'a>(old_run: &'a Run, new_run: &'a Run, threshold: f64) -> Vec<Row<'a>> {
     let any_backend = old_run.has_one_backend() && new_run.has_one_backend();
+    let (old_is_low, new_is_low) = (old_run.has_lower_peak_than(new_run), new_run.has_lower_peak_than(old_run));
     let row = |new: &'a Figure| {
         let fits = |old: &&Figure| old.name == new.name && old.threads == new.threads;
         let old = old_run.results.iter().filter(fits).find(|old| any_backend || old.backend == new.backend)?;
-        let ratio = new.undisturbed().over(old.undisturbed());
+        let ratio = new.undisturbed(new_is_low).over(old.undisturbed(old_is_low));
         let same_work = !new.name.starts_with("evaluate") || old_run.circuit == new_run.circuit;
         Some(Row { old, new, ratio, verdict: if same_work { Verdict::of(ratio, threshold) } else { Verdict::Unclear } })
     };
@@ -205,7 +223,7 @@ fn pair<'a>(old_run: &'a Run, new_run: &'a Run, threshold: f64) -> Vec<Row<'a>> 
 /// What limits the comparison.
 fn notes(old: &Run, new: &Run, pairs: usize) -> Vec<String> {
     let mut notes = Vec::new();
-    for (age, run) in [("old", old), ("new", new)] {
+    for (age, run, other) in [("old", old, new), ("new", new, old)] {
         if run.results.len() > pairs {
             notes.push(format!("Only the {age} run has {}.", counted(run.results.len() - pairs, "further row")));
         }
@@ -213,6 +231,12 @@ fn notes(old: &Run, new: &Run, pairs: usize) -> Vec<String> {
             notes.push(format!(
                 "The {age} run has {}. Other work may have halved such a rate, and the verdicts allow for that.",
                 counted(unstable, "unstable figure")
+            ));
+        }
+        if run.has_lower_peak_than(other) {
+            notes.push(format!(
+                "The {age} run has a lower clmul peak on the same CPU. \
+                 Other work may have halved its rates, and the verdicts allow for that."
             ));
         }
         if !run.results.iter().all(Figure::has_interval) {
