@@ -35,18 +35,6 @@ impl Vector for u64x2 {
     }
 
     #[inline(always)]
-    unsafe fn load(source: *const u64) -> Self {
-        // SAFETY: the caller vouches for two words.
-        unsafe { source.cast::<Self>().read_unaligned() }
-    }
-
-    #[inline(always)]
-    unsafe fn store(self, target: *mut u64) {
-        // SAFETY: the caller vouches for two words.
-        unsafe { target.cast::<Self>().write_unaligned(self) }
-    }
-
-    #[inline(always)]
     unsafe fn xor(self, other: Self) -> Self {
         self ^ other
     }

@@ -19,8 +19,6 @@ pub trait Vector: Copy {
     const THREE_WAY_XOR: bool = false;
 
     unsafe fn splat(value: u64) -> Self;
-    unsafe fn load(source: *const u64) -> Self;
-    unsafe fn store(self, target: *mut u64);
     unsafe fn xor(self, other: Self) -> Self;
     /// The 128-bit carry-less products of the even lanes.
     unsafe fn clmul_even(self, other: Self) -> Self;
@@ -36,6 +34,20 @@ pub trait Vector: Copy {
     fn selector(lane: usize) -> u64;
     /// Fills each lane with the lane of `self` that its selector chooses.
     unsafe fn permute(self, selectors: Self) -> Self;
+
+    /// Loads a whole vector. The default needs a type that consists of its lanes alone, in order.
+    #[inline(always)]
+    unsafe fn load(source: *const u64) -> Self {
+        // SAFETY: the caller vouches for a whole vector.
+        unsafe { source.cast::<Self>().read_unaligned() }
+    }
+
+    /// The reverse of [`Self::load`].
+    #[inline(always)]
+    unsafe fn store(self, target: *mut u64) {
+        // SAFETY: the caller vouches for a whole vector.
+        unsafe { target.cast::<Self>().write_unaligned(self) }
+    }
 
     /// Loads `len <= LANES` lanes and clears the rest, by a plain load where `len` is the constant `LANES`.
     #[inline(always)]

@@ -39,18 +39,6 @@ macro_rules! vector {
                 $splat(value as i64)
             }
 
-            #[inline(always)]
-            unsafe fn load(source: *const u64) -> Self {
-                // SAFETY: the caller vouches for a whole vector.
-                unsafe { source.cast::<Self>().read_unaligned() }
-            }
-
-            #[inline(always)]
-            unsafe fn store(self, target: *mut u64) {
-                // SAFETY: the caller vouches for a whole vector.
-                unsafe { target.cast::<Self>().write_unaligned(self) }
-            }
-
             #[inline]
             #[target_feature(enable = $features)]
             unsafe fn xor(self, other: Self) -> Self {
