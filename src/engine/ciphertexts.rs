@@ -50,12 +50,17 @@ impl Shape {
         Ok(Shape { widths: Arc::new(memory::collect(widths)?), ..self.clone() })
     }
 
+    /// Checks that so many `rows` fit in memory.
+    pub fn check_memory(&self, rows: usize) -> Result<()> {
+        Ok(memory::check_rows(self.row_elements().saturating_mul(8).saturating_mul(rows as u64))?)
+    }
+
     /// Gives `batch` the size of so many `rows`, and unspecified contents.
     pub fn make_room(&self, batch: &mut Batch, rows: usize) -> Result<()> {
         let (copies, count, length) = (self.copies(), self.wires().saturating_mul(rows), self.length());
         if (batch.copies(), batch.count(), batch.length()) != (copies, count, length) {
             *batch = Batch::default();
-            memory::check_rows(self.row_elements().saturating_mul(8).saturating_mul(rows as u64))?;
+            self.check_memory(rows)?;
             *batch = Batch::zeros(copies, count, length)?;
         }
         Ok(())

@@ -141,7 +141,7 @@ impl<'a> Encryptor<'a> {
         if rows.is_empty() {
             return Err(Error::Unsupported("there are no rows to encrypt".to_owned()));
         }
-        memory::check_rows(self.shape.row_elements().saturating_mul(8 * rows.len() as u64))?;
+        self.shape.check_memory(rows.len())?;
         let mut messages = memory::with_capacity(rows.len().saturating_mul(self.shape.wires()))?;
         for row in rows {
             messages.extend(circuit::to_wires(self.shape.domain, &self.shape.widths, row.as_ref())?);
